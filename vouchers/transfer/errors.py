@@ -1,0 +1,74 @@
+"""Failures, in words that are safe to store and to show to staff."""
+
+import re
+import ssl
+import unicodedata
+
+from .trust import fingerprint
+
+_LONGEST_MESSAGE = 500
+
+
+class TransferError(Exception):
+    """A failed transfer. `passing` tells whether it is worth trying again."""
+
+    def __init__(self, message: str, *, passing: bool = False) -> None:
+        printable = "".join(character if character.isprintable() else " " for character in message)
+        super().__init__(" ".join(printable.split())[:_LONGEST_MESSAGE])
+        self.passing = passing
+
+
+class HostKeyChanged(TransferError):
+    """The server showed the key `offered` ("type base64") in place of the remembered one."""
+
+    def __init__(self, offered: str) -> None:
+        super().__init__(
+            f"Could not log in: host key changed. The server now offers {fingerprint(offered)}; "
+            "accept it only if the server's owner confirms it"
+        )
+        self.offered = offered
+
+
+class Refusal(Exception):
+    """The server answered no, and the connection is still usable. The text may hold the password."""
+
+    def __init__(self, text: str, *, passing: bool = False) -> None:
+        super().__init__(text)
+        self.passing = passing
+
+
+def explain(error: Exception, action: str, password: str = "") -> TransferError:
+    """Name the cause of an exception met while trying to do `action`."""
+    detail = _without(password, getattr(error, "strerror", None) or str(error))
+    match error:
+        case Refusal():
+            cause, passing = detail, error.passing
+        case TimeoutError():
+            cause, passing = "timed out", True
+        case ConnectionRefusedError():
+            cause, passing = "connection refused", True
+        case ssl.SSLCertVerificationError():
+            cause, passing = f"certificate not trusted ({error.verify_message})", False
+        case EOFError() | ConnectionError() | ssl.SSLEOFError() | ssl.SSLZeroReturnError() | ssl.SSLSyscallError():
+            cause, passing = "connection lost", True
+        case ssl.SSLError():
+            cause, passing = f"TLS failed ({detail})", False
+        case OSError():
+            cause, passing = f"network fault ({detail})", True
+        case UnicodeError():
+            cause, passing = "text that is not valid UTF-8", False
+        case _:
+            cause, passing = f"unexpected answer from the server ({detail})", True
+    return TransferError(f"Could not {action}: {cause}", passing=passing)
+
+
+def has_control_characters(text: str) -> bool:
+    return any(unicodedata.category(character) in ("Cc", "Cs") for character in text)
+
+
+def _without(password: str, text: str) -> str:
+    # Servers echo a password trimmed or in another case, and libraries quote what they were sent.
+    for form in (repr(password)[1:-1].strip(), password.strip()):
+        if form:
+            text = re.sub(r"\s+".join(map(re.escape, form.split())), "***", text, flags=re.IGNORECASE)
+    return text

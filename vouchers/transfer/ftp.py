@@ -1,0 +1,200 @@
+"""FTP, and FTP with explicit TLS."""
+
+import ftplib
+import io
+import re
+import socket
+import ssl
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from . import line
+from .destination import Destination
+from .errors import Refusal, TransferError
+from .remote import Remote
+from .trust import Trust
+
+_BLOCK_BYTES = 64 * 1024
+_GOODBYE_SECONDS = 1
+_LONGEST_LISTING_BYTES = 64 * 1024 * 1024
+_NO_SUCH_FILE = re.compile(r"550 .*(no such file|file not found|does not exist|cannot find the file)", re.IGNORECASE)
+_EMPTY_DIRECTORY = re.compile(r"[45]50 no files found", re.IGNORECASE)
+
+
+class _Client(ftplib.FTP):
+    """ftplib on a socket that is already connected, with every negative reply raised as a Refusal."""
+
+    # The data channel goes to the control connection's address, whatever the server names.
+    trust_server_pasv_ipv4_address = False
+
+    def attach(self, connected: socket.socket) -> None:
+        if self.file:
+            self.file.close()
+        self.sock = connected
+        self.af = connected.family
+        # Greetings and error texts come in any encoding.
+        self.file = connected.makefile("r", encoding=self.encoding, errors="replace")
+
+    def getresp(self) -> str:
+        try:
+            return super().getresp()
+        except (ftplib.error_temp, ftplib.error_perm) as error:
+            raise Refusal(str(error), passing=isinstance(error, ftplib.error_temp)) from None
+
+
+class FtpRemote(Remote):
+    def __init__(self, connected: line.Line, destination: Destination, password: str) -> None:
+        super().__init__(connected, destination, password)
+        self._ftp = _Client(timeout=line.STALL_SECONDS)
+
+    def _interpret(self, error: Exception) -> Exception:
+        return error
+
+    def _log_in(self, username: str, trust: Trust) -> None:
+        if re.search(r"[\r\n\0]", username + self._password):
+            raise TransferError("FTP cannot send a user name or password that holds a line break or a null character")
+        secure = self._destination.protocol == "FTPS"
+        self._ftp.attach(self._line.socket)
+        try:
+            while self._ftp.getresp().startswith("1"):  # "120 Ready in a moment" precedes the greeting.
+                pass
+        except ftplib.error_proto:
+            raise Refusal("the server does not speak FTP; check the protocol and the port") from None
+        if secure:
+            self._start_tls(trust)
+        try:
+            self._ftp.login(username, self._password)
+        except Refusal as refusal:
+            if refusal.passing and not str(refusal).startswith("430"):  # 430 is a wrong password.
+                raise
+            raise Refusal(f"login rejected ({refusal})") from None
+        if secure:
+            self._ftp.voidcmd("PBSZ 0")
+            self._ftp.voidcmd("PROT P")
+
+    def _start_tls(self, trust: Trust) -> None:
+        context = ssl.create_default_context()
+        if trust.ca_file:
+            try:
+                context.load_verify_locations(trust.ca_file)
+            except OSError:
+                raise TransferError("The file of trusted certificate authorities cannot be read") from None
+        try:
+            self._ftp.voidcmd("AUTH TLS")
+        except Refusal as refusal:
+            raise Refusal(f"the server does not offer TLS ({refusal})", passing=refusal.passing) from None
+        self._ftp.attach(context.wrap_socket(self._line.socket, server_hostname=self._destination.host.rstrip(".")))
+
+    def _change_directory(self, path: str) -> None:
+        self._ftp.cwd(path)
+
+    def _make_directory(self, path: str) -> None:
+        self._ftp.voidcmd(f"MKD {path}")
+
+    def _write(self, name: str, stream: BinaryIO) -> None:
+        sent = 0
+        with self._data_channel(f"STOR {name}") as channel:
+            while block := stream.read(_BLOCK_BYTES):
+                channel.sendall(block)
+                sent += len(block)
+                self._line.progress()
+        self._ftp.voidresp()
+        # A server takes a data channel that was cut for the end of the file, and reports success.
+        try:
+            stored = self._ftp.size(name)
+        except Refusal:
+            return
+        if stored not in (None, sent):
+            raise Refusal(f"the server kept {stored} of {sent} bytes", passing=True)
+
+    def _exists(self, name: str) -> bool:
+        self._ftp.voidcmd("TYPE I")
+        said_missing = False
+        try:
+            if self._ftp.size(name) is not None:
+                return True
+        except Refusal as refusal:
+            if refusal.passing:
+                raise
+            said_missing = bool(_NO_SUCH_FILE.match(str(refusal)))
+        # 550 also stands for "not permitted", so a listing has the last word wherever there is one.
+        try:
+            return unicodedata.normalize("NFC", name.strip()) in self._names(hidden=name.startswith("."))
+        except Refusal as refusal:
+            if said_missing and not refusal.passing:
+                return False
+            raise
+
+    def _names(self, *, hidden: bool) -> set[str]:
+        try:
+            entries = [entry.partition(" ")[2] for entry in self._listing("MLSD")]
+        except Refusal as refusal:
+            if refusal.passing:
+                raise
+            entries = self._plain_listing(hidden=hidden)
+        return {unicodedata.normalize("NFC", entry.rpartition("/")[2].strip()) for entry in entries}
+
+    def _plain_listing(self, *, hidden: bool) -> list[str]:
+        if hidden:
+            entries = self._listing("NLST -a")
+            if not any(entry.rpartition("/")[2].startswith(".") for entry in entries):
+                raise Refusal("the server may not list names that begin with a dot")
+            return entries
+        try:
+            return self._listing("NLST")
+        except Refusal as refusal:
+            if _EMPTY_DIRECTORY.match(str(refusal)):
+                return []
+            raise
+
+    def _listing(self, command: str) -> list[str]:
+        received = io.BytesIO()
+        with self._data_channel(command) as channel:
+            while block := channel.recv(_BLOCK_BYTES):
+                received.write(block)
+                self._line.progress()
+                if received.tell() > _LONGEST_LISTING_BYTES:
+                    raise ftplib.Error("the listing is too long")
+        reply = self._ftp.voidresp()
+        if "fail" in reply.lower() or "truncated" in reply.lower():
+            # vsftpd: "226 Transfer done (but failed to open directory)". Pure-FTPd: "226 Output truncated".
+            raise Refusal(reply)
+        return [entry.decode(errors="replace") for entry in received.getvalue().splitlines()]
+
+    @contextmanager
+    def _data_channel(self, command: str) -> Iterator[socket.socket]:
+        """The channel for one command. The caller reads the closing reply."""
+        self._ftp.voidcmd("TYPE I")
+        control = self._ftp.sock
+        channel = self._ftp.transfercmd(command)
+        try:
+            if isinstance(control, ssl.SSLSocket):
+                # vsftpd and others accept only a data channel that resumes the control connection's session.
+                channel = control.context.wrap_socket(
+                    channel, server_hostname=control.server_hostname, session=control.session
+                )
+            yield channel
+            if isinstance(channel, ssl.SSLSocket):
+                # Some servers just hang up here. The closing reply tells how the transfer went.
+                with suppress(ssl.SSLEOFError, ssl.SSLSyscallError, ssl.SSLZeroReturnError, ConnectionError):
+                    channel.unwrap()
+        except (ConnectionError, ssl.SSLEOFError):
+            channel.close()
+            self._ftp.voidresp()  # Raises the server's reason for hanging up, such as a full disk.
+            raise
+        finally:
+            channel.close()
+
+    def _rename(self, old: str, new: str) -> None:
+        self._ftp.rename(old, new)
+
+    def _remove(self, name: str) -> None:
+        self._ftp.delete(name)
+
+    def _close(self) -> None:
+        if self._ftp.sock and not self._broken:
+            with suppress(Refusal, ValueError, *ftplib.all_errors), self._line.limited(_GOODBYE_SECONDS):
+                self._ftp.quit()
+        self._ftp.close()

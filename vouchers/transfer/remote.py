@@ -1,0 +1,149 @@
+"""What can be done on a server, whatever its protocol."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+from typing import BinaryIO
+
+from . import line
+from .destination import Destination
+from .errors import Refusal, TransferError, explain, has_control_characters
+from .trust import Trust
+
+
+class _CallbackFailed(Exception):
+    """Carries an exception of the caller's own code past the translation of the libraries' exceptions."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
+class Remote(ABC):
+    """A logged-in connection. Names are of files in the destination's directory, which is entered at first need.
+
+    An operation that fails raises TransferError. A rename whose failure is `passing` may still have happened.
+    """
+
+    def __init__(self, connected: line.Line, destination: Destination, password: str) -> None:
+        self._line = connected
+        self._destination = destination
+        self._password = password
+        self._entered = False
+        self._broken = False
+
+    def enter_directory(self, create: bool) -> None:
+        """Go to the destination's directory; with `create`, make every missing level."""
+        directory = self._destination.directory
+        if self._entered or not directory:
+            return
+        with self._attempt(f"enter the directory {directory}", line.STALL_SECONDS):
+            try:
+                self._change_directory(directory)
+            except Refusal:
+                if not create:
+                    raise
+                self._create_and_enter(directory)
+        self._entered = True
+
+    def write(self, name: str, stream: BinaryIO) -> None:
+        """Create or overwrite a file, and return once the server has confirmed all of it."""
+        with self._on_files(f"write {name}", name):
+            self._write(name, stream)
+
+    def exists(self, name: str) -> bool:
+        """False only when the server says that the file is not there. Any doubt raises."""
+        with self._on_files(f"tell whether {name} exists", name):
+            return self._exists(name)
+
+    def rename(self, old: str, new: str) -> None:
+        """Rename in one step. A file called `new` is replaced if the server can; if not, this raises."""
+        with self._on_files(f"rename {old} to {new}", old, new):
+            self._rename(old, new)
+
+    def remove(self, name: str) -> None:
+        """Remove a file. It is an error if there is none."""
+        with self._on_files(f"remove {name}", name):
+            self._remove(name)
+
+    def _create_and_enter(self, directory: str) -> None:
+        path = PurePosixPath(directory)
+        refusal = None
+        for level in reversed([path, *path.parents]):
+            # A level that exists is refused too, in words that vary, so only entering shows success.
+            try:
+                if level.name:
+                    self._make_directory(str(level))
+            except Refusal as error:
+                if not (refusal and refusal.passing):
+                    refusal = error
+        try:
+            self._change_directory(directory)
+        except Refusal as error:
+            if refusal is None or error.passing:
+                raise
+            raise Refusal(f"it could not be created: {refusal}", passing=refusal.passing) from None
+
+    @contextmanager
+    def _on_files(self, action: str, *names: str) -> Iterator[None]:
+        for name in names:
+            if name.strip() in ("", ".", "..") or "/" in name or "\\" in name or has_control_characters(name):
+                raise TransferError(f"Could not {action}: file name not allowed")
+        self.enter_directory(create=False)
+        with self._attempt(action, line.STALL_SECONDS):
+            yield
+
+    @contextmanager
+    def _attempt(self, action: str, seconds: float) -> Iterator[None]:
+        if self._broken:
+            raise explain(EOFError(), action)
+        try:
+            with self._line.limited(seconds):
+                yield
+        except TransferError:
+            raise
+        except _CallbackFailed as failed:
+            raise failed.error from None
+        except Exception as error:  # On a malformed answer the libraries raise anything, even IndexError.
+            cause = TimeoutError() if self._line.timed_out else self._interpret(error)
+            if not isinstance(cause, Refusal):
+                # A late answer to this request must never be read as the answer to the next.
+                self._broken = True
+                self._line.cut()
+            raise explain(cause, action, self._password) from None
+
+    @staticmethod
+    def _remember(trust: Trust, host_key: str) -> None:
+        try:
+            if trust.remember:
+                trust.remember(host_key)
+        except Exception as error:
+            raise _CallbackFailed(error) from None
+
+    @abstractmethod
+    def _interpret(self, error: Exception) -> Exception:
+        """Put an exception of the protocol's library in terms that `explain` knows."""
+
+    @abstractmethod
+    def _log_in(self, username: str, trust: Trust) -> None: ...
+
+    @abstractmethod
+    def _change_directory(self, path: str) -> None: ...
+
+    @abstractmethod
+    def _make_directory(self, path: str) -> None: ...
+
+    @abstractmethod
+    def _write(self, name: str, stream: BinaryIO) -> None: ...
+
+    @abstractmethod
+    def _exists(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def _rename(self, old: str, new: str) -> None: ...
+
+    @abstractmethod
+    def _remove(self, name: str) -> None: ...
+
+    @abstractmethod
+    def _close(self) -> None: ...

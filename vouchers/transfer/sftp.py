@@ -1,0 +1,193 @@
+"""SFTP with a password and a remembered host key."""
+
+import logging
+from typing import Any, BinaryIO
+
+import paramiko
+from paramiko import sftp
+from paramiko.ssh_exception import IncompatiblePeer
+
+from . import line
+from .destination import Destination
+from .errors import HostKeyChanged, Refusal
+from .remote import Remote
+from .trust import Trust
+
+# The largest write that every server must take, and how many may await their answer.
+_BLOCK_BYTES = 32 * 1024
+_BLOCKS_IN_FLIGHT = 64
+
+# paramiko logs a traceback, with the server's words in it, for each fault that it also raises.
+_silent_log = logging.getLogger(f"{__name__}.paramiko")
+_silent_log.addHandler(logging.NullHandler())
+_silent_log.propagate = False
+
+
+class _Status(Refusal):
+    def __init__(self, code: int, text: str) -> None:
+        meaning = sftp.SFTP_DESC[code] if code < len(sftp.SFTP_DESC) else f"Status {code}"
+        super().__init__(
+            meaning.lower() if text in ("", meaning) else f"{meaning.lower()} ({text})",
+            passing=code in (sftp.SFTP_NO_CONNECTION, sftp.SFTP_CONNECTION_LOST),
+        )
+        self.code = code
+
+
+class _Client(paramiko.SFTPClient):
+    def _convert_status(self, message: paramiko.Message) -> None:
+        # paramiko raises OSError here, which cannot be told from a fault of the network.
+        code, text = message.get_int(), message.get_binary().decode(errors="replace")
+        if code == sftp.SFTP_EOF:
+            raise EOFError  # How paramiko learns that a listing is complete.
+        if code != sftp.SFTP_OK:
+            raise _Status(code, text)
+
+
+class _Upload:
+    """Pipelined writing that checks every answer.
+
+    paramiko's own file object drops the answers to its last pipelined writes and to the close, and with them any
+    news of a full disk. So this uses the request layer beneath it.
+    """
+
+    def __init__(self, client: Any, connected: line.Line) -> None:
+        self._client = client
+        self._line = connected
+        self._unanswered = 0
+        self._refusal: Refusal | None = None
+
+    def send(self, name: str, stream: BinaryIO) -> None:
+        flags = sftp.SFTP_FLAG_WRITE | sftp.SFTP_FLAG_CREATE | sftp.SFTP_FLAG_TRUNC
+        path = self._client._adjust_cwd(name)
+        kind, answer = self._client._request(sftp.CMD_OPEN, path, flags, paramiko.SFTPAttributes())
+        if kind != sftp.CMD_HANDLE:
+            raise paramiko.SFTPError("no file handle")
+        handle, offset = answer.get_binary(), 0
+        while not self._refusal and (block := stream.read(_BLOCK_BYTES)):
+            self._request(sftp.CMD_WRITE, handle, sftp.int64(offset), block)
+            offset += len(block)
+            self._await_all_but(_BLOCKS_IN_FLIGHT)
+        self._await_all_but(0)
+        self._request(sftp.CMD_CLOSE, handle)
+        self._await_all_but(0)
+        if self._refusal:
+            raise self._refusal
+
+    def _request(self, *request: object) -> None:
+        self._client._async_request(self, *request)
+        self._unanswered += 1
+        self._line.progress()
+
+    def _await_all_but(self, count: int) -> None:
+        while self._unanswered > count:
+            self._client._read_response()
+
+    def _async_response(self, kind: int, answer: paramiko.Message, number: int) -> None:
+        """Called by paramiko with the answer to each request, in any order."""
+        self._unanswered -= 1
+        self._line.progress()
+        if kind != sftp.CMD_STATUS:
+            raise paramiko.SFTPError("no status")
+        try:
+            self._client._convert_status(answer)
+        except Refusal as refusal:
+            self._refusal = self._refusal or refusal
+
+
+class SftpRemote(Remote):
+    _sftp: paramiko.SFTPClient
+
+    def __init__(self, connected: line.Line, destination: Destination, password: str) -> None:
+        super().__init__(connected, destination, password)
+        self._transport = paramiko.Transport(connected.socket)
+        self._transport.set_log_channel(_silent_log.name)
+        # The line's deadline must come first, so that every slow login reads "timed out".
+        self._transport.banner_timeout = self._transport.handshake_timeout = 2 * line.LOGIN_SECONDS
+
+    def _interpret(self, error: Exception) -> Exception:
+        if isinstance(error, Refusal | UnicodeError):
+            return error
+        if isinstance(error, IncompatiblePeer):
+            return Refusal(f"no SSH version or algorithm in common with the server ({error})")
+        if "protocol banner" in str(error):
+            return Refusal("the server sent no SSH greeting; check the protocol and the port", passing=True)
+        if not self._transport.is_active() or "connection dropped" in str(error):
+            return EOFError()
+        return error
+
+    def _log_in(self, username: str, trust: Trust) -> None:
+        self._check_host_key(trust)
+        try:
+            # Falls back to keyboard-interactive where the server takes no plain password.
+            self._transport.auth_password(username, self._password)
+        except paramiko.BadAuthenticationType as error:
+            if not self._transport.is_active():
+                raise
+            raise Refusal(f"login rejected (the server takes {', '.join(error.allowed_types)})") from None
+        except paramiko.AuthenticationException as error:
+            if "transport shut down" in str(error):  # paramiko reports a lost connection as a failed login.
+                raise
+            raise Refusal("login rejected") from None
+        if not self._transport.is_authenticated():
+            raise Refusal("login rejected (the server wants more than a password)")
+        channel = self._transport.open_session()
+        try:
+            channel.invoke_subsystem("sftp")
+        except paramiko.SSHException:
+            if not self._transport.is_active():
+                raise
+            raise Refusal("the server does not offer SFTP to this user") from None
+        self._sftp = _Client(channel)
+
+    def _check_host_key(self, trust: Trust) -> None:
+        remembered = (trust.host_key or "").split()[:2]
+        if remembered:
+            # The other types stay on offer, so that a server that lost this one shows its new key.
+            wanted = "rsa-sha2-" if remembered[0] == "ssh-rsa" else remembered[0]
+            options = self._transport.get_security_options()
+            options.key_types = sorted(options.key_types, key=lambda kind: not kind.startswith(wanted))
+        self._transport.start_client()
+        key = self._transport.get_remote_server_key()
+        offered = f"{key.get_name()} {key.get_base64()}"
+        if not remembered:
+            self._remember(trust, offered)
+        elif offered.split() != remembered:
+            raise HostKeyChanged(offered)
+
+    def _change_directory(self, path: str) -> None:
+        try:
+            self._sftp.chdir(path)
+        except paramiko.SFTPError:
+            raise Refusal("not a directory") from None
+
+    def _make_directory(self, path: str) -> None:
+        self._sftp.mkdir(path)
+
+    def _write(self, name: str, stream: BinaryIO) -> None:
+        _Upload(self._sftp, self._line).send(name, stream)
+
+    def _exists(self, name: str) -> bool:
+        try:
+            self._sftp.stat(name)
+        except _Status as status:
+            if status.code == sftp.SFTP_NO_SUCH_FILE:
+                return False
+            if status.code != sftp.SFTP_FAILURE:
+                raise
+            return name in self._sftp.listdir()  # Some servers have only "failure" to say of a missing file.
+        return True
+
+    def _rename(self, old: str, new: str) -> None:
+        try:
+            self._sftp.posix_rename(old, new)
+        except _Status as status:
+            if status.code not in (sftp.SFTP_OP_UNSUPPORTED, sftp.SFTP_BAD_MESSAGE, sftp.SFTP_FAILURE):
+                raise
+            self._sftp.rename(old, new)
+
+    def _remove(self, name: str) -> None:
+        self._sftp.remove(name)
+
+    def _close(self) -> None:
+        self._line.cut()
+        self._transport.close()
