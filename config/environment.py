@@ -1,0 +1,175 @@
+"""Strict readers for the OCTAVO_* variables.
+
+A parser takes the variable's text and raises ValueError with the rest of a sentence that starts with the
+variable's name. Parsers of values that may hold a secret never repeat the value.
+"""
+
+import ipaddress
+import os
+import re
+import ssl
+import tempfile
+import zoneinfo
+from collections.abc import Callable
+from dataclasses import dataclass
+from email.utils import parseaddr
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import unquote, urlsplit
+
+import dj_database_url
+from cryptography.fernet import Fernet
+from django.core.exceptions import ImproperlyConfigured
+
+T = TypeVar("T")
+D = TypeVar("D")
+
+HOST_NAME = r"([a-z0-9_-]+\.)*[a-z0-9_-]*[a-z_-][a-z0-9_-]*"
+SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
+SHORTEST_SECRET_KEY = 32
+
+
+def read(name: str, parse: Callable[[str], T], default: D) -> T | D:
+    """Parse a variable. An empty one counts as unset."""
+    text = os.environ.get(name, "")
+    return _parse(name, parse, text) if text else default
+
+
+def read_or_generate(name: str, parse: Callable[[str], T], file: Path, generate: Callable[[], str]) -> T:
+    """Parse a variable or else the file that stands in for it, which is written at first use."""
+    if text := os.environ.get(name):
+        return _parse(name, parse, text)
+    try:
+        if not file.exists():
+            _write_once(file, generate())
+        text = file.read_text(errors="replace").strip()
+    except OSError as error:
+        raise ImproperlyConfigured(f"OCTAVO_DATA_DIR cannot be used: {file.parent}: {error.strerror}.") from None
+    return _parse(f"{file}, which stands in for {name},", parse, text)
+
+
+def _parse(source: str, parse: Callable[[str], T], text: str) -> T:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise ImproperlyConfigured(f"{source} {error}.") from None
+
+
+def _write_once(file: Path, text: str) -> None:
+    file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", dir=file.parent) as draft:
+        draft.write(text + "\n")
+        draft.flush()
+        os.fsync(draft.fileno())
+        try:
+            # A link appears whole and replaces nothing, so processes that start together agree on one key.
+            os.link(draft.name, file)
+        except FileExistsError:
+            return
+
+
+def comma_separated(parse: Callable[[str], T]) -> Callable[[str], list[T]]:
+    return lambda text: [parse(item.strip()) for item in text.split(",")]
+
+
+def folder(text: str) -> Path:
+    path = Path(os.path.realpath(os.path.expanduser(text)))
+    if os.path.exists(path) and not os.path.isdir(path):
+        raise ValueError(f"must be a folder, and {text!r} is a file")
+    return path
+
+
+def certificate_file(text: str) -> str:
+    path = os.path.abspath(os.path.expanduser(text))
+    try:
+        ssl.create_default_context(cafile=path)
+    except OSError:
+        raise ValueError(f"must be a readable file of PEM certificates, which {text!r} is not") from None
+    return path
+
+
+def time_zone(text: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"must be a time zone such as Europe/Berlin, not {text!r}") from None
+    return text
+
+
+def tenant(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]+", text):
+        raise ValueError(f"may hold only letters, digits, _ and -, unlike {text!r}")
+    return text
+
+
+def secret_key(text: str) -> str:
+    if len(text) < SHORTEST_SECRET_KEY:
+        raise ValueError(f"must be at least {SHORTEST_SECRET_KEY} random characters")
+    return text
+
+
+def encryption_key(text: str) -> str:
+    try:
+        Fernet(text)
+    except ValueError:
+        raise ValueError("must hold Fernet keys (32 bytes in URL-safe base64), separated by commas") from None
+    return text
+
+
+def served_host(text: str) -> str:
+    """A name, *.suffix, an address or *, in the form of Django's ALLOWED_HOSTS."""
+    host = text.lower()
+    if host == "*" or re.fullmatch(rf"(\*?\.)?{HOST_NAME}", host):
+        return host if host == "*" else host.removeprefix("*")
+    try:
+        address = ipaddress.ip_address(host.strip("[]"))
+    except ValueError:
+        raise ValueError(f"takes host names, *.suffix and addresses, with no scheme or port, not {text!r}") from None
+    return f"[{address}]" if address.version == 6 else str(address)
+
+
+def upload_host(text: str) -> str:
+    host = text.lower()
+    if not re.fullmatch(rf"(\*\.)?{HOST_NAME}", host):
+        try:
+            ipaddress.ip_network(host)
+        except ValueError:
+            raise ValueError(f"takes host names, *.suffix, addresses and CIDR networks, not {text!r}") from None
+    return host
+
+
+def database_url(text: str) -> dict[str, Any]:
+    try:
+        database = dict(dj_database_url.parse(text)) if text.startswith(("postgres://", "postgresql://")) else {}
+    except ValueError:
+        database = {}
+    if not database.get("NAME"):
+        raise ValueError("must look like postgresql://user:password@host:5432/name, special characters percent-encoded")
+    return database
+
+
+@dataclass(frozen=True)
+class MailServer:
+    scheme: str = "smtp"
+    host: str = ""
+    port: int = 25
+    user: str = ""
+    password: str = ""
+
+
+def mail_server(text: str) -> MailServer:
+    malformed = ValueError("must look like smtp://host:25, or smtp+tls:// or smtps://, with an optional user:password@")
+    try:
+        url = urlsplit(text)
+        port = SMTP_PORTS[url.scheme] if url.port is None else url.port
+    except (KeyError, ValueError):
+        raise malformed from None
+    if url.scheme not in SMTP_PORTS or not url.hostname or not port or url.path.strip("/") or url.query or url.fragment:
+        raise malformed
+    return MailServer(url.scheme, url.hostname, port, unquote(url.username or ""), unquote(url.password or ""))
+
+
+def mailbox(text: str) -> str:
+    if not text.isprintable() or not re.fullmatch(r"[^@\s]+@[^@\s]+", parseaddr(text)[1]):
+        raise ValueError(f"must be an address, alone or as in 'Library <desk@example.org>', not {text!r}")
+    return text

@@ -1,0 +1,181 @@
+"""Every setting, from the environment. docs/configuration.md describes the variables."""
+
+import secrets
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from cryptography.fernet import Fernet
+
+from config import environment as env
+
+BASE_DIR = Path(__file__).resolve().parent.parent
+
+# The installation
+
+DATA_DIR = env.read("OCTAVO_DATA_DIR", env.folder, platformdirs.user_data_path("octavo"))
+TIME_ZONE = env.read("OCTAVO_TIME_ZONE", env.time_zone, "UTC")
+TENANT = env.read("OCTAVO_TENANT", env.tenant, "")
+ADMIN_PASSWORD = env.read("OCTAVO_ADMIN_PASSWORD", str, "")
+ALLOWED_HOSTS: list[str] = [
+    "localhost",
+    "127.0.0.1",
+    "[::1]",
+    *env.read("OCTAVO_ALLOWED_HOSTS", env.comma_separated(env.served_host), ()),
+]
+UPLOAD_HOSTS: list[str] = env.read("OCTAVO_UPLOAD_HOSTS", env.comma_separated(env.upload_host), [])
+UPLOAD_CA_FILE = env.read("OCTAVO_UPLOAD_CA_FILE", env.certificate_file, None)
+
+# Database
+
+_database: dict[str, Any] = env.read(
+    "OCTAVO_DATABASE_URL", env.database_url, {"NAME": "octavo", "USER": "octavo", "EMBEDDED_IN": DATA_DIR / "database"}
+)
+DATABASES: dict[str, dict[str, Any]] = {
+    "default": {
+        **_database,
+        "ENGINE": "core.database",
+        # Each thread keeps one connection, so the threads are the pool and a dead database fails at once.
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+        "OPTIONS": {"connect_timeout": 3, "application_name": "octavo", **_database.get("OPTIONS", {})},
+    }
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+# E-mail
+
+_mail = env.read("OCTAVO_EMAIL_URL", env.mail_server, env.MailServer())
+EMAIL_CONFIGURED = bool(_mail.host)
+EMAIL_HOST = _mail.host
+EMAIL_PORT = _mail.port
+EMAIL_HOST_USER = _mail.user
+EMAIL_HOST_PASSWORD = _mail.password
+EMAIL_USE_TLS = _mail.scheme == "smtp+tls"
+EMAIL_USE_SSL = _mail.scheme == "smtps"
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = SERVER_EMAIL = env.read("OCTAVO_EMAIL_FROM", env.mailbox, "octavo@localhost")
+
+# Keys. They come after the other variables, so that a start with a wrong value writes nothing.
+
+SECRET_KEY = env.read_or_generate(
+    "OCTAVO_SECRET_KEY", env.secret_key, DATA_DIR / "secret.key", lambda: secrets.token_urlsafe(48)
+)
+ENCRYPTION_KEYS = env.read_or_generate(
+    "OCTAVO_ENCRYPTION_KEY",
+    env.comma_separated(env.encryption_key),
+    DATA_DIR / "encryption.key",
+    lambda: Fernet.generate_key().decode(),
+)
+
+# Django
+
+DEBUG = False
+INSTALLED_APPS = [
+    "unfold",
+    "unfold.contrib.filters",
+    "unfold.contrib.forms",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.contrib.postgres",
+    "rest_framework",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "pgtrigger",
+    "procrastinate.contrib.django",
+    "core",
+    "accounts",
+    "finance",
+    "vouchers",
+    "orders",
+    "notices",
+]
+MIDDLEWARE = [
+    "core.serving.hosts.explain_refused_host",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "core.actor.ActorMiddleware",
+]
+ROOT_URLCONF = "config.urls"
+WSGI_APPLICATION = "config.wsgi.application"
+APPEND_SLASH = False
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        # The first is their place in a checkout, the second in the wheel.
+        "DIRS": [BASE_DIR / "templates", BASE_DIR / "config" / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True
+
+AUTH_USER_MODEL = "accounts.User"
+AUTHENTICATION_BACKENDS = ["accounts.backends.ThrottledBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+LOGIN_URL = "/admin/login/"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"line": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    # A client's mistake is answered, not logged.
+    "loggers": {"django.request": {"level": "ERROR"}},
+}
+
+# API and admin
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "accounts.authentication.TokenAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["core.api.permissions.RequiredPermissions"],
+    "DEFAULT_PARSER_CLASSES": ["core.api.media.JSONParser"],
+    "DEFAULT_RENDERER_CLASSES": ["core.api.media.JSONRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "core.api.media.AlwaysJSON",
+    "DEFAULT_SCHEMA_CLASS": "core.api.openapi.Schema",
+    "EXCEPTION_HANDLER": "core.api.errors.handle",
+    "URL_FORMAT_OVERRIDE": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Octavo",
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "REDOC_DIST": "SIDECAR",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    "POSTPROCESSING_HOOKS": [],
+    "COMPONENT_SPLIT_REQUEST": True,
+}
+UNFOLD = {
+    "SITE_TITLE": "Octavo",
+    "SITE_HEADER": "Octavo",
+}
