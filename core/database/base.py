@@ -1,5 +1,7 @@
 """Django's PostgreSQL backend, which also starts the embedded server when the settings name one."""
 
+import threading
+import weakref
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,6 +20,10 @@ class DatabaseClient(client.DatabaseClient):
         super().runshell(parameters)
 
 
+class ThreadLifetime:
+    """Kept in a thread-local, it is dropped when the thread ends."""
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
     client_class = DatabaseClient
 
@@ -28,3 +34,11 @@ class DatabaseWrapper(base.DatabaseWrapper):
             except (ClusterError, OSError) as error:
                 raise OperationalError(f"the embedded PostgreSQL did not start: {error}") from error
         return super().get_connection_params()
+
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        connection = super().get_new_connection(conn_params)
+        # The web server retires idle threads. Their connections would pile up until a full garbage collection.
+        self._opener = threading.local()
+        self._opener.lifetime = ThreadLifetime()
+        weakref.finalize(self._opener.lifetime, connection.close)
+        return connection

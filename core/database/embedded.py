@@ -84,8 +84,11 @@ class Share:
             self.ensure_keeper()  # if it was killed, nothing else would stop the server
         os.close(self.lock)
         deadline = time.monotonic() + STOP_SECONDS
-        while not is_free(self.cluster.keeper_lock) and not self.has_users() and time.monotonic() < deadline:
+        while self.keeper_runs() and not self.has_users() and time.monotonic() < deadline:
             time.sleep(POLL_SECONDS)
+
+    def keeper_runs(self) -> bool:
+        return bool(self.keeper and self.keeper.poll() is None) or not is_free(self.cluster.keeper_lock)
 
     def has_users(self) -> bool:
         """Users hold the lock shared, and a keeper that is stopping holds it exclusively."""

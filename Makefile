@@ -1,0 +1,20 @@
+PYTHON ?= python3
+INSTALLED := .venv/installed-requirements.txt
+
+.PHONY: run test install
+
+# exec, so that the server is make's own child and gets its signals.
+run: install
+	@OCTAVO_DATA_DIR="$${OCTAVO_DATA_DIR:-.data}" exec .venv/bin/python manage.py serve $(ARGS)
+
+test: install
+	.venv/bin/python -m pytest -n 2 $(ARGS)
+
+# By content, not by date: a checkout that only touches the file needs no network.
+install:
+	@cmp -s requirements.txt $(INSTALLED) || { \
+		$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Octavo needs Python 3.11 or later: set PYTHON.")' && \
+		{ test -x .venv/bin/pip || $(PYTHON) -m venv .venv; } && \
+		echo "Installing requirements.txt into .venv" && \
+		.venv/bin/python -m pip install --quiet --disable-pip-version-check --requirement requirements.txt && \
+		cp requirements.txt $(INSTALLED); }

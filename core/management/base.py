@@ -1,0 +1,32 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+from django.db import DatabaseError, OperationalError, connection
+
+from core.database import schema
+
+
+class OctavoCommand(BaseCommand):
+    """A command that finds the database running and migrated, whether or not `serve` is."""
+
+    requires_system_checks = []  # they are for developers, and slow every start
+
+    def execute(self, *args: Any, **options: Any) -> str | None:
+        self.check_options(**options)
+        try:
+            schema.prepare()
+        except DatabaseError as error:
+            raise _unusable(error) from error
+        try:
+            return super().execute(*args, **options)
+        except OperationalError as error:
+            raise _unusable(error) from error
+
+    def check_options(self, **options: Any) -> None:
+        """A chance to refuse, by CommandError, before the database is touched."""
+
+
+def _unusable(error: DatabaseError) -> CommandError:
+    setting = "OCTAVO_DATA_DIR" if "EMBEDDED_IN" in connection.settings_dict else "OCTAVO_DATABASE_URL"
+    reason = " ".join(str(error).partition("\n")[0].split())
+    return CommandError(f"The database at {setting} cannot be used: {reason}")

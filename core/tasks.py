@@ -1,0 +1,41 @@
+"""Upkeep of the job queue."""
+
+import logging
+
+from procrastinate import JobContext
+from procrastinate.contrib.django import app
+from procrastinate.exceptions import UniqueViolation
+from procrastinate.jobs import Status
+
+logger = logging.getLogger(__name__)
+
+SILENT_SECONDS = 30  # three missed heartbeats
+KEEP_SUCCEEDED_HOURS = 24
+KEEP_FAILED_HOURS = 30 * 24
+
+
+@app.periodic(cron="* * * * *")
+@app.task(name="core.retry_stalled_jobs", pass_context=True)
+async def retry_stalled_jobs(context: JobContext, timestamp: int) -> None:
+    """Queue again what a dead worker was doing, which would otherwise hold its lock for ever.
+
+    This task takes no lock itself, since nothing would free that one.
+    """
+    jobs = context.app.job_manager
+    for job in await jobs.get_stalled_jobs(seconds_since_heartbeat=SILENT_SECONDS):
+        logger.warning("Job %s (%s) lost its worker and is queued again.", job.id, job.task_name)
+        try:
+            await jobs.retry_job(job)
+        except UniqueViolation:
+            # A job with the same queueing lock is waiting already, and will do the work.
+            await jobs.finish_job(job, Status.ABORTED, delete_job=False)
+
+
+@app.periodic(cron="17 * * * *")
+@app.task(name="core.prune_old_jobs", pass_context=True)
+async def prune_old_jobs(context: JobContext, timestamp: int) -> None:
+    jobs = context.app.job_manager
+    await jobs.delete_old_jobs(nb_hours=KEEP_SUCCEEDED_HOURS)
+    await jobs.delete_old_jobs(
+        nb_hours=KEEP_FAILED_HOURS, include_failed=True, include_cancelled=True, include_aborted=True
+    )
