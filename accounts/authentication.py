@@ -1,0 +1,44 @@
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.request import Request
+
+from accounts import tokens
+from accounts.models import User
+
+ACCESS_COOKIE, REFRESH_COOKIE = "folioAccessToken", "folioRefreshToken"
+
+
+def cookie(request: Request, name: str) -> str:
+    # SameSite lets other hosts of one campus domain through; this header does not.
+    from_elsewhere = request.META.get("HTTP_SEC_FETCH_SITE") in ("same-site", "cross-site")
+    return "" if from_elsewhere else request.COOKIES.get(name, "")
+
+
+class TokenAuthentication(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[User, None] | None:
+        scheme, _, bearer = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+        secret = (
+            request.META.get("HTTP_X_OKAPI_TOKEN")
+            or (bearer.strip() if scheme.lower() == "bearer" else "")
+            or cookie(request, ACCESS_COOKIE)
+        )
+        if not secret:
+            return None
+        if user := tokens.holder(secret):
+            return user, None
+        raise AuthenticationFailed
+
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+
+class TokenScheme(OpenApiAuthenticationExtension):
+    target_class = TokenAuthentication
+    name = "token"
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        description = f"Also read from the header X-Okapi-Token and the cookie {ACCESS_COOKIE}."
+        return {"type": "http", "scheme": "bearer", "description": description}

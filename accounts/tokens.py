@@ -1,0 +1,97 @@
+"""Issuing, checking and ending tokens."""
+
+import hashlib
+import secrets
+import uuid
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db import connection, transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from accounts.models import Token, User
+
+ACCESS_LIFE, REFRESH_LIFE = timedelta(minutes=10), timedelta(days=7)
+
+# One query and no cache, so that a revoked token or permission ends at once.
+HOLDER = """
+SELECT u.id, u.username, u.is_superuser, CASE WHEN NOT u.is_superuser THEN ARRAY(
+    SELECT c.app_label || '.' || p.codename
+    FROM auth_permission p JOIN django_content_type c ON c.id = p.content_type_id
+    WHERE p.id = ANY(ARRAY(
+        SELECT permission_id FROM accounts_user_user_permissions WHERE user_id = u.id UNION ALL
+        SELECT permission_id FROM auth_group_permissions JOIN accounts_user_groups USING (group_id) WHERE user_id = u.id
+    ))) END
+FROM accounts_token t JOIN accounts_user u ON u.id = t.user_id
+WHERE t.digest = %s AND t.kind IN ('access', 'login', 'long-lived') AND u.is_active
+    AND (t.expires IS NULL OR t.expires > statement_timestamp())
+"""
+
+
+@dataclass(frozen=True)
+class Session:
+    access: str
+    refresh: str
+    started: datetime
+
+
+def digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def issue(token: Token) -> str:
+    """Store a new token and return its secret, which cannot be had again."""
+    secret = f"octavo_{secrets.token_urlsafe(32)}"
+    token.digest = digest(secret)
+    token.save()
+    return secret
+
+
+def holder(secret: str) -> User | None:
+    with connection.cursor() as cursor:
+        cursor.execute(HOLDER, [digest(secret)])
+        row = cursor.fetchone()
+    if row is None:
+        return None
+    user = User(id=row[0], username=row[1], is_superuser=row[2])
+    user._perm_cache = set(row[3] or ())  # type: ignore[attr-defined]
+    return user
+
+
+def start_session(user: User, session: uuid.UUID | None = None) -> Session:
+    now, session = timezone.now(), session or uuid.uuid4()
+    access = issue(Token(user=user, kind=Token.Kind.ACCESS, session=session, expires=now + ACCESS_LIFE))
+    refresh = issue(Token(user=user, kind=Token.Kind.REFRESH, session=session, expires=now + REFRESH_LIFE))
+    return Session(access, refresh, now)
+
+
+def _refresh_tokens(secret: str) -> QuerySet[Token]:
+    kinds = [Token.Kind.REFRESH, Token.Kind.SPENT]
+    return Token.objects.filter(digest=digest(secret), kind__in=kinds, expires__gt=timezone.now(), user__is_active=True)
+
+
+@transaction.atomic
+def refresh_session(secret: str) -> Session | None:
+    """A refresh token works once. A second use means that it was copied, and ends all of the user's sessions."""
+    token = _refresh_tokens(secret).select_for_update(of=["self"]).first()
+    if token is None:
+        return None
+    if token.kind == Token.Kind.SPENT:
+        token.user.tokens.filter(session__isnull=False).delete()
+        return None
+    token.kind = Token.Kind.SPENT
+    token.save()
+    return start_session(token.user, token.session)
+
+
+def end_session(secret: str, *, everywhere: bool = False) -> bool:
+    if token := _refresh_tokens(secret).first():
+        ended = token.user.tokens.exclude(kind=Token.Kind.LONG_LIVED)
+        (ended if everywhere else ended.filter(session=token.session)).delete()
+    return token is not None
+
+
+def lasting() -> QuerySet[Token]:
+    """The tokens that someone may want to revoke. Those of a session run out by themselves."""
+    return Token.objects.filter(session=None).select_related("user").order_by("created")

@@ -1,0 +1,50 @@
+"""Who is making the current change, and through what."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+
+
+@dataclass(frozen=True)
+class Actor:
+    channel: str
+    request: HttpRequest | None = None
+
+    @property
+    def user(self) -> Any:
+        # Read late: the API authenticates after the middleware has run.
+        user = getattr(self.request, "user", None)
+        return user if user is not None and user.is_authenticated else None
+
+    def may(self, permission: str) -> bool:
+        """Commands and jobs hold every permission, since whoever runs them holds the database."""
+        return self.request is None or self.request.user.has_perm(permission)
+
+
+_actor: ContextVar[Actor | None] = ContextVar("actor", default=None)
+
+
+def current() -> Actor:
+    return _actor.get() or Actor("command")
+
+
+@contextmanager
+def acting(channel: str, request: HttpRequest | None = None) -> Iterator[None]:
+    previous = _actor.set(Actor(channel, request or current().request))
+    try:
+        yield
+    finally:
+        _actor.reset(previous)
+
+
+class ActorMiddleware:
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponseBase:
+        with acting("admin" if request.path_info.startswith("/admin/") else "API", request):
+            return self.get_response(request)

@@ -1,0 +1,126 @@
+"""Every failure as FOLIO's error JSON or as its one line of text."""
+
+import logging
+from typing import Any
+
+from django.core.exceptions import PermissionDenied, SuspiciousOperation
+from django.db import InterfaceError, OperationalError
+from django.http import Http404, HttpRequest, HttpResponse
+from rest_framework import exceptions
+
+from core.api.media import JSON, TEXT
+from core.cql.tree import BadQuery
+from core.problems import Problem, Refused, shown
+from core.wire import json
+
+log = logging.getLogger(__name__)
+
+VERBS = {
+    "list": "list",
+    "retrieve": "get",
+    "create": "add",
+    "update": "update",
+    "destroy": "delete",
+    "destroy_many": "delete",
+}
+INTERNAL = "internal server error, contact administrator"
+
+
+class Failure(Exception):
+    def __init__(self, status: int, *problems: Problem, retry_after: int = 0) -> None:
+        self.status, self.problems, self.retry_after = status, problems, retry_after
+
+
+def failure(status: int, message: str, code: str = "genericError", retry_after: int = 0) -> Failure:
+    return Failure(status, Problem("", message, code=code), retry_after=retry_after)
+
+
+def bad_parameter(name: str, message: str, value: Any = "") -> Failure:
+    return Failure(400, Problem(name, message, shown(value), "parameter"))
+
+
+def outage(error: BaseException) -> str | None:
+    """What to tell users when the database, not their request, is at fault."""
+    if not isinstance(error, OperationalError | InterfaceError):
+        return None
+    if getattr(error.__cause__, "sqlstate", None) == "53100":
+        return "the database's disk is full; nothing was saved"
+    return "the database is not available; try again shortly"
+
+
+def _classify(error: Exception, view: Any) -> Failure:
+    match error:
+        case Failure():
+            return error
+        case Refused():
+            return Failure(view.refusal_status(), *error.problems)
+        case BadQuery():
+            return bad_parameter("query", str(error), view.request.query_params.get("query", ""))
+        case Http404():
+            return failure(404, str(error) or f"{view.noun} not found", "notFound")
+        case exceptions.NotAuthenticated() | exceptions.AuthenticationFailed():
+            return failure(401, "unauthorized", "unauthorized")
+        case PermissionDenied():
+            return failure(403, str(error) or "forbidden", "permission_denied")
+        case exceptions.APIException():
+            return failure(error.status_code, str(error.detail), error.default_code)
+        case SuspiciousOperation():
+            return failure(400, "the request has too many parameters or too large a body")
+    if message := outage(error):
+        log.error("%s: %s", message, error)
+        return failure(503, message, "unavailable", retry_after=5)
+    log.error("request failed", exc_info=error)
+    return failure(500, INTERNAL)
+
+
+def _sentence(problem: Problem) -> str:
+    if problem.code == "parameter":
+        return f"malformed parameter '{problem.key}', {problem.message}"
+    return str(problem)
+
+
+def _as_text(error: Failure, view: Any) -> str:
+    text = "; ".join(map(_sentence, error.problems))
+    verb = VERBS.get(getattr(view, "action", None) or "")
+    if verb is None or error.status not in (400, 401, 403):
+        return text
+    if error.status == 401 and verb == "add":
+        return f"unable to create {view.plural} -- {text}"
+    return f"unable to {verb} {view.plural if verb == 'list' else view.noun} -- {text}"
+
+
+def _as_json(error: Failure) -> bytes:
+    errors = [
+        {
+            "message": _sentence(problem),
+            "type": "1",
+            "code": problem.code,
+            "parameters": [{"key": problem.key, "value": problem.value}] if problem.key else [],
+        }
+        for problem in error.problems
+    ]
+    return json.dumps({"errors": errors, "total_records": len(errors)})
+
+
+def handle(exception: Exception, context: dict[str, Any]) -> HttpResponse:
+    view = context["view"]
+    error = _classify(exception, view)
+    accept = view.request.META.get("HTTP_ACCEPT", "").lower()
+    wants_text = view.text_errors or ("text/plain" in accept and "json" not in accept)
+    if error.status in (409, 413) or (wants_text and error.status != 422):
+        response = HttpResponse(_as_text(error, view), TEXT, error.status)
+    else:
+        response = HttpResponse(_as_json(error), JSON, error.status)
+    if error.status == 401:
+        response["WWW-Authenticate"] = "Bearer"
+    if error.retry_after:
+        response["Retry-After"] = error.retry_after
+    return response
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return HttpResponse("not found", TEXT, 404)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(INTERNAL, TEXT, 500)

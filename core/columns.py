@@ -1,0 +1,73 @@
+"""Model fields for what FOLIO's schemas describe. A nullable column is an optional property."""
+
+import re
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from django.apps import apps
+from django.core.exceptions import ValidationError
+from django.db import models
+
+if TYPE_CHECKING:
+    UUIDColumn = models.UUIDField[Any, Any]
+    DecimalColumn = models.DecimalField[Any, Any]
+else:
+    UUIDColumn, DecimalColumn = models.UUIDField, models.DecimalField
+
+ANY_UUID = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{12}"
+FOLIO_UUID = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[1-5][0-9a-fA-F]{3}-[89abAB][0-9a-fA-F]{3}-[0-9a-fA-F]{12}"
+WHOLE_DIGITS, DECIMAL_PLACES = 18, 30
+
+is_uuid = re.compile(ANY_UUID).fullmatch
+
+
+class FolioUUID(UUIDColumn):
+    """A UUID of version 1 to 5, as all of FOLIO's schemas but the finance ones demand."""
+
+    pattern = FOLIO_UUID
+
+    def validate(self, value: Any, model_instance: models.Model | None) -> None:
+        super().validate(value, model_instance)
+        if value is not None and not re.fullmatch(self.pattern, str(value)):
+            raise ValidationError("Enter a UUID of version 1 to 5.")
+
+
+class Reference(FolioUUID):
+    """The id of a record that need not exist here. A foreign key would hide rows whose target is missing."""
+
+    def __init__(self, *args: Any, to: str, any_version: bool = False, **kwargs: Any) -> None:
+        self.to = to
+        self.pattern = ANY_UUID if any_version else FOLIO_UUID
+        super().__init__(*args, **kwargs)
+
+    @property
+    def target(self) -> type[models.Model]:
+        return apps.get_model(self.to)
+
+    def deconstruct(self) -> Any:
+        # The database knows only the UUID, so a change of target needs no migration.
+        name, _, args, kwargs = super().deconstruct()
+        return name, "core.columns.FolioUUID", args, kwargs
+
+
+def validate_size(number: Decimal) -> None:
+    if number.adjusted() >= WHOLE_DIGITS or int(number.as_tuple().exponent) < -DECIMAL_PLACES:
+        raise ValidationError(f"must have at most {WHOLE_DIGITS} digits before the point and {DECIMAL_PLACES} after it")
+
+
+class Exact(DecimalColumn):
+    """A `numeric` with no fixed scale: 4.50 and 0.333333 both come back as they were given."""
+
+    @property
+    def validators(self) -> list[Any]:  # type: ignore[override]
+        return [validate_size]
+
+    def db_type(self, connection: Any) -> str:
+        return "numeric"
+
+    def check(self, **kwargs: Any) -> list[Any]:
+        return models.Field.check(self, **kwargs)  # the checks of DecimalField demand a scale
+
+
+def choices(*values: str) -> list[tuple[str, str]]:
+    return [(value, value) for value in values]

@@ -1,0 +1,60 @@
+import uuid
+from typing import Any, Self
+
+from django.db import models
+
+from core import actor
+from core.columns import FolioUUID
+from core.wire import dates
+
+
+def update_stamp() -> dict[str, Any]:
+    """The metadata columns that every change renews."""
+    user = actor.current().user
+    return {
+        "updated_date": dates.now(),
+        "updated_by_user_id": user and user.pk,
+        "updated_by_username": user and user.get_username(),
+    }
+
+
+def creation_stamp() -> dict[str, Any]:
+    stamp = update_stamp()
+    return stamp | {name.replace("updated", "created"): value for name, value in stamp.items()}
+
+
+class Record(models.Model):
+    """The metadata mixin: an id, and who created and last changed the record, and when."""
+
+    id = FolioUUID(primary_key=True, default=uuid.uuid4, editable=False)
+    created_date = models.DateTimeField("created", editable=False)
+    created_by_user_id = models.UUIDField(null=True, editable=False)
+    created_by_username = models.TextField("created by", null=True, editable=False)
+    updated_date = models.DateTimeField("updated", editable=False)
+    updated_by_user_id = models.UUIDField(null=True, editable=False)
+    updated_by_username = models.TextField("updated by", null=True, editable=False)
+
+    class Meta:
+        abstract = True
+
+    def save(self, **kwargs: Any) -> None:  # type: ignore[override]
+        stamp = creation_stamp() if self._state.adding else update_stamp()
+        for name, value in stamp.items():
+            setattr(self, name, value)
+        if kwargs.get("update_fields"):
+            kwargs["update_fields"] = [*kwargs["update_fields"], *stamp]
+        super().save(**kwargs)
+
+    def check_change(self, stored: Self) -> None:
+        """Raise `Refused` or `PermissionDenied` if `stored` may not become this record."""
+
+
+class Part(models.Model):
+    """An item in a record's list of objects. A subclass adds the foreign key `parent`."""
+
+    key = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    position = models.IntegerField(default=0, editable=False)
+
+    class Meta:
+        abstract = True
+        ordering = ["position", "key"]

@@ -1,0 +1,52 @@
+"""What is wrong with a record or a request, in a form that the API, the admin and the loader can all show."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+SHOWN_CHARACTERS = 200
+
+
+def shown(value: Any) -> str:
+    """A user's value as short text that can be encoded, whatever it holds."""
+    match value:
+        case None:
+            return "null"
+        case bool():
+            return str(value).lower()
+        case dict():
+            return "{...}"
+        case list():
+            return "[...]"
+    text = str(value)
+    if len(text) > SHOWN_CHARACTERS:
+        text = text[:SHOWN_CHARACTERS] + "..."
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+
+
+@dataclass(frozen=True)
+class Problem:
+    key: str
+    message: str
+    value: str = ""
+    code: str = "invalid"
+
+    def under(self, parent: str | int) -> "Problem":
+        return replace(self, key=f"{parent}.{self.key}" if self.key else str(parent))
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class Refused(Exception):
+    """Input that breaks a rule. Nothing was changed."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = list(problems)
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.problems))
+
+
+def refusal(message: str, value: Any = "", *, key: str = "", code: str = "invalid") -> Refused:
+    return Refused([Problem(key, message, shown(value), code)])

@@ -1,0 +1,4 @@
+from core.api.routing import routes
+from finance import views
+
+urlpatterns = routes({"ledger": views.LedgerViewSet})

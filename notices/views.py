@@ -1,0 +1,30 @@
+from django.http import HttpResponse
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework.request import Request
+
+from core.api.errors import bad_parameter
+from core.api.media import no_content
+from core.api.views import ResourceViewSet
+from core.cql.translate import database_objections, select
+from core.problems import shown
+from notices.serializers import ScheduledNoticeSerializer
+
+
+class ScheduledNoticeViewSet(ResourceViewSet):
+    serializer_class = ScheduledNoticeSerializer
+    text_errors = True
+
+    @extend_schema(parameters=[OpenApiParameter("query", description="CQL. With no parameter at all, every notice")])
+    def destroy_many(self, request: Request) -> HttpResponse:
+        """Delete the notices that a query finds."""
+        notices = self.get_queryset()
+        # A mistyped or empty parameter must not be taken for "everything".
+        if request.META.get("QUERY_STRING"):
+            for name in request.query_params.keys() - {"query"}:
+                raise bad_parameter(shown(name), "only 'query' is allowed here")
+            if len(request.query_params.getlist("query")) != 1 or not self.cql_query().strip():
+                raise bad_parameter("query", "must be given once and not be blank")
+            notices = select(self.wire, notices, self.cql_query())
+        with database_objections():
+            notices.delete()
+        return no_content()

@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+
+
+class VouchersConfig(AppConfig):
+    name = "vouchers"
+    roles = {
+        "read-only": "view_* -*_credentials",
+        "acquisitions": "* -*_credentials -*_hostkey test_credentials view_hostkey",
+        "finance": "view_* -*_credentials",
+        "upload-credentials": "*_credentials *_hostkey view_exportconfiguration change_exportconfiguration",
+    }

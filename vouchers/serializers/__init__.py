@@ -1,0 +1,7 @@
+from vouchers.serializers.exports import (
+    BatchVoucherExportSerializer,
+    CredentialsSerializer,
+    ExportConfigurationSerializer,
+)
+
+__all__ = ["BatchVoucherExportSerializer", "CredentialsSerializer", "ExportConfigurationSerializer"]
