@@ -37,6 +37,12 @@ class _Client(ftplib.FTP):
         # Greetings and error texts come in any encoding.
         self.file = connected.makefile("r", encoding=self.encoding, errors="replace")
 
+    def getline(self) -> str:
+        text = super().getline()
+        if not self.welcome and text.startswith("SSH-"):  # ftplib would wait for the rest of a reply numbered "SSH".
+            raise ftplib.error_proto(text)
+        return text
+
     def getresp(self) -> str:
         try:
             return super().getresp()
@@ -58,8 +64,8 @@ class FtpRemote(Remote):
         secure = self._destination.protocol == "FTPS"
         self._ftp.attach(self._line.socket)
         try:
-            while self._ftp.getresp().startswith("1"):  # "120 Ready in a moment" precedes the greeting.
-                pass
+            while not self._ftp.welcome or self._ftp.welcome.startswith("1"):  # 120 means "ready in a moment".
+                self._ftp.welcome = self._ftp.getresp()
         except ftplib.error_proto:
             raise Refusal("the server does not speak FTP; check the protocol and the port") from None
         if secure:
@@ -158,7 +164,7 @@ class FtpRemote(Remote):
                 if received.tell() > _LONGEST_LISTING_BYTES:
                     raise ftplib.Error("the listing is too long")
         reply = self._ftp.voidresp()
-        if "fail" in reply.lower() or "truncated" in reply.lower():
+        if "failed to" in reply.lower() or "output truncated" in reply.lower():
             # vsftpd: "226 Transfer done (but failed to open directory)". Pure-FTPd: "226 Output truncated".
             raise Refusal(reply)
         return [entry.decode(errors="replace") for entry in received.getvalue().splitlines()]
@@ -194,7 +200,7 @@ class FtpRemote(Remote):
         self._ftp.delete(name)
 
     def _close(self) -> None:
-        if self._ftp.sock and not self._broken:
+        if self._ftp.welcome and not self._broken:
             with suppress(Refusal, ValueError, *ftplib.all_errors), self._line.limited(_GOODBYE_SECONDS):
                 self._ftp.quit()
         self._ftp.close()
