@@ -113,7 +113,7 @@ class Cluster:
 
     def last_complaint(self) -> str:
         lines = self.log.read_text(errors="replace").strip().splitlines()[-5:]
-        grave = [line for line in lines if re.search("FATAL|PANIC|error", line)]
+        grave = [line for line in lines if re.search("FATAL|PANIC|error|^initdb:", line)]
         return (grave or lines or ["no message"])[-1]
 
     def _run(self, name: str, *arguments: str, input: str = "") -> None:

@@ -57,7 +57,7 @@ class WebServer:
 
     def run(self) -> None:
         Granian(
-            settings.WSGI_APPLICATION,
+            "octavo",  # only a label, since the loader below gives the application
             address=str(self.address),
             port=self.port,
             interface=Interfaces.WSGI,

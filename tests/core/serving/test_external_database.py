@@ -57,8 +57,9 @@ def test_a_worker_finishes_an_interrupted_migration_and_tends_the_queue(postgres
         db.execute("UPDATE procrastinate_events SET at = at - interval '2 days' WHERE job_id >= %s", [old])
 
         worker = installation.start_worker()
-        expected = ["succeeded", "aborted", None, "failed"]
-        wait_until(lambda: [status(job) for job in (stalled, superseded, old, old_failure)] == expected)
+        wait_until(lambda: status(superseded) == "aborted" and status(stalled) != "doing")
+        add_job("todo")  # wakes the worker before its next poll
+        wait_until(lambda: [status(job) for job in (stalled, old, old_failure)] == ["succeeded", None, "failed"])
         assert db.execute("SELECT count(*) FROM auth_permission").fetchone()[0] > 0
         assert worker.stop() == 0
         assert installation.processes() == []
