@@ -59,7 +59,7 @@ class Exact(DecimalColumn):
     """A `numeric` with no fixed scale: 4.50 and 0.333333 both come back as they were given."""
 
     @property
-    def validators(self) -> list[Any]:  # type: ignore[override]
+    def validators(self) -> list[Any]:
         return [validate_size]
 
     def db_type(self, connection: Any) -> str:

@@ -37,7 +37,7 @@ class Record(models.Model):
     class Meta:
         abstract = True
 
-    def save(self, **kwargs: Any) -> None:  # type: ignore[override]
+    def save(self, **kwargs: Any) -> None:
         stamp = creation_stamp() if self._state.adding else update_stamp()
         for name, value in stamp.items():
             setattr(self, name, value)

@@ -9,7 +9,7 @@ from core.models import Record
 
 class FinanceRecord(Record):
     # The finance schemas take a UUID of any version.
-    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)  # type: ignore[assignment]
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     name = models.TextField()
     code = models.TextField()
 

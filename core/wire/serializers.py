@@ -105,7 +105,7 @@ class ObjectSerializer(serializers.Serializer):
         return self.read(data)
 
     def to_representation(self, instance: Any) -> dict[str, Any]:
-        record = {}
+        record: dict[str, Any] = {}
         for name, member in self.members.items():
             if isinstance(member, ObjectSerializer):
                 if nested := member.to_representation(instance):
