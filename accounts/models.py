@@ -30,6 +30,10 @@ class User(AbstractUser):
         if password_changed:
             self.tokens.exclude(kind=Token.Kind.LONG_LIVED).delete()
 
+    def set_unusable_password(self) -> None:
+        super().set_unusable_password()
+        self._password = ""  # a change like any other, which ends the logins made with the old one
+
 
 class Token(models.Model):
     """Only a digest is stored. A token is 256 random bits, so a fast hash is enough."""

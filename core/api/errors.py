@@ -3,7 +3,8 @@
 import logging
 from typing import Any
 
-from django.core.exceptions import PermissionDenied, SuspiciousOperation
+from django.conf import settings
+from django.core.exceptions import PermissionDenied, SuspiciousOperation, TooManyFieldsSent
 from django.db import InterfaceError, OperationalError
 from django.http import Http404, HttpRequest, HttpResponse
 from rest_framework import exceptions
@@ -64,8 +65,10 @@ def _classify(error: Exception, view: Any) -> Failure:
             return failure(403, str(error) or "forbidden", "permission_denied")
         case exceptions.APIException():
             return failure(error.status_code, str(error.detail), error.default_code)
+        case TooManyFieldsSent():
+            return failure(400, f"more parameters than the limit of {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS}")
         case SuspiciousOperation():
-            return failure(400, "the request has too many parameters or too large a body")
+            return failure(400, "the request is malformed")
     if message := outage(error):
         log.error("%s: %s", message, error)
         return failure(503, message, "unavailable", retry_after=5)

@@ -15,10 +15,7 @@ class JSONParser(parsers.BaseParser):
     media_type = JSON
 
     def parse(self, stream: Any, media_type: Any = None, parser_context: Any = None) -> Any:
-        try:
-            return json.loads(stream.read())
-        except json.BadJSON as error:
-            raise exceptions.ParseError(str(error)) from None
+        return body(parser_context["request"])
 
 
 class JSONRenderer(renderers.BaseRenderer):
@@ -29,6 +26,9 @@ class JSONRenderer(renderers.BaseRenderer):
 
 
 class AlwaysJSON(negotiation.BaseContentNegotiation):
+    def select_parser(self, request: Request, parsers: Any) -> Any:
+        return parsers[0]  # asked for by the CSRF check of a user who is signed in to the admin
+
     def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
         return renderers[0], renderers[0].media_type
 
@@ -38,7 +38,10 @@ def body(request: Request) -> dict[str, Any]:
     media_type = request.META.get("CONTENT_TYPE", "").partition(";")[0].strip().lower()
     if media_type not in ("", JSON) and not media_type.endswith("+json"):
         raise exceptions.UnsupportedMediaType(media_type, f"Content-Type must be {JSON}")
-    data = request.parsers[0].parse(request._request)  # type: ignore[index]
+    try:
+        data = json.loads(request._request.body)
+    except json.BadJSON as error:
+        raise exceptions.ParseError(str(error)) from None
     if not isinstance(data, dict):
         raise exceptions.ParseError("the body must be a JSON object")
     return data

@@ -109,7 +109,7 @@ class Schema(AutoSchema):
     def get_tags(self) -> list[str]:
         return [self.path.split("/")[1]]
 
-    def get_description(self) -> str:
+    def get_description(self) -> str:  # type: ignore[override]
         needs = [] if not self.view.permission_classes else self.view.required_permissions()
         text = getattr(self.view, self.view.action).__doc__ or ""
         return text + (f"\n\nPermission: {', '.join(f'`{name}`' for name in needs)}" if needs else "")

@@ -26,7 +26,7 @@ PERMISSION_VERBS = {"GET": "view", "HEAD": "view", "POST": "add", "PUT": "change
 class FolioViewSet(viewsets.GenericViewSet):
     """The conventions of every route: tenant, permissions and the form of errors."""
 
-    metadata_class = None
+    http_method_names = ["get", "head", "post", "put", "delete"]
     noun = plural = "record"
     text_errors = False
     #: The actions whose specification lists no 422, so that they refuse with 400.
@@ -77,7 +77,7 @@ class RecordViewSet(FolioViewSet):
 
     @property
     def plural(self) -> str:  # type: ignore[override]
-        return self.basename.rpartition("/")[2]  # type: ignore[union-attr]
+        return self.basename.rpartition("/")[2]
 
     def get_queryset(self) -> QuerySet:
         return self.wire.model.objects.all()
