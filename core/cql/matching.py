@@ -12,7 +12,7 @@ from django.db.models import F, Q
 
 from core.columns import is_uuid
 from core.cql.folding import Folding
-from core.cql.sql import EVERYTHING, NOTHING, Sql, any_of, holds, negated
+from core.cql.sql import EVERYTHING, NOTHING, Sql, all_of, any_of, holds, negated
 from core.cql.terms import Term, Word
 from core.cql.tree import BadQuery
 from core.problems import shown
@@ -20,6 +20,8 @@ from core.wire import dates, fields
 from core.wire.document import INSTANT_TEXT, TIME_TEXT
 
 ORDER = {"<": "lt", "<=": "lte", ">": "gt", ">=": "gte"}
+LONGEST_NUMBER = 1000
+KEY_LENGTH = 100  # how much of an item `octavo_keys` keeps
 
 
 class Matcher:
@@ -47,7 +49,7 @@ class Matcher:
         if relation == "==":
             return self.equals(terms)
         if relation == "<>":
-            return self.defined() & any_of([negated(self.equals([term])) for term in terms])
+            return all_of([self.defined(), any_of([negated(self.equals([term])) for term in terms])])
         if relation in ORDER:
             return any_of([self.compare(relation, term) for term in terms])
         searched = self.search(relation, [term for term in terms if not term.blank])
@@ -89,7 +91,8 @@ class Matcher:
                 found.append(holds("{} LIKE ALL({}::text[])", haystack, [_like([word]) for word in words]))
             elif any(word.truncated for word in words[:-1]):
                 phrase = "".join(word.text + ("[^ ]* " if word.truncated else " ") for word in words)
-                found.append(holds("{} ~ {}", haystack, f" {phrase}"))
+                # LIKE goes first because PostgreSQL keeps few compiled expressions, and compiles the rest for each row.
+                found.append(holds("{} LIKE {} AND {} ~ {}", haystack, _like(words), haystack, f" {phrase}"))
             else:
                 patterns.append(_like(words))
         return any_of(found + ([holds("{} LIKE ANY({}::text[])", haystack, patterns)] if patterns else []))
@@ -102,7 +105,7 @@ class Matcher:
 
 
 def _like(words: list[Word]) -> str:
-    return f"% {' '.join(word.text for word in words)}{'' if words[-1].truncated else ' '}%"
+    return f"% {' '.join(word.text + '%' * word.truncated for word in words)} %"
 
 
 class TypedMatcher(Matcher):
@@ -175,14 +178,18 @@ class NumberMatcher(TypedMatcher):
         return self.equals(terms) if relation == "=" else super().search(relation, terms)
 
     def equals(self, terms: list[Term]) -> Q:
-        numbers = [Decimal(term.text) for term in terms if fields.NUMBER.fullmatch(term.text)]
+        numbers = [number for term in terms if (number := _number(term)) is not None]
         masked = super().equals([term for term in terms if term.masked])
         return any_of([holds("{} = ANY({}::numeric[])", self.number(), numbers), masked]) if numbers else masked
 
     def compare(self, relation: str, term: Term) -> Q:
-        if not fields.NUMBER.fullmatch(term.text):
+        if (number := _number(term)) is None:
             raise self.not_a("a number", term)
-        return holds(f"{{}} {relation} {{}}::numeric", self.number(), Decimal(term.text))
+        return holds(f"{{}} {relation} {{}}::numeric", self.number(), number)
+
+
+def _number(term: Term) -> Decimal | None:
+    return Decimal(term.text) if len(term.text) <= LONGEST_NUMBER and fields.NUMBER.fullmatch(term.text) else None
 
 
 class AsNumberMatcher(NumberMatcher):
@@ -261,9 +268,10 @@ class ListMatcher(Matcher):
         )
 
     def _has_item(self, items: list[str]) -> Q:
-        # The index holds only the start of each item, so the whole is checked again.
         indexed = holds("octavo_keys({}::text[]) && octavo_keys({}::text[])", F(self.column), items)
-        return indexed & self._some_item("=", items)
+        # The index holds only the folded start of each item, so anything more is checked again.
+        settled = self.folding == Folding() and all(len(item) < KEY_LENGTH for item in items)
+        return indexed if settled else all_of([indexed, self._some_item("=", items)])
 
 
 def _quoted_item(term: Term) -> str | None:

@@ -80,7 +80,8 @@ class _Builder(Transformer):
         return SortKey(_text(field), modifiers)
 
     def modifiers(self, *names: str) -> tuple[str, ...]:
-        return names
+        # Only the last of a repeated name counts, and each term of a list carries them all.
+        return tuple(dict.fromkeys(reversed(names)))[::-1]
 
     def modifier(self, name: Token, *comparison: Token) -> str:
         return _text(name).lower()

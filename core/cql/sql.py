@@ -5,19 +5,38 @@ from typing import Any
 from django.contrib.postgres.indexes import GinIndex, HashIndex
 from django.db.models import BooleanField, Func, Q, TextField, Value
 
+SLOT = "\0"
+
 
 class Sql(Func):
-    """Fixed SQL with `{}` for each argument. An argument that is no expression travels as a parameter."""
+    """Fixed SQL with `{}` for each argument. An argument that is no expression travels as a parameter.
+
+    An argument that is itself `Sql` is spliced in. Django walks expressions by recursion, and would run out of stack
+    well within the nesting that a query may have.
+    """
 
     def __init__(self, sql: str, *arguments: Any, output_field: Any = None) -> None:
-        wrapped = [item if hasattr(item, "resolve_expression") else Value(item) for item in arguments]
-        super().__init__(*wrapped, output_field=output_field or TextField())
-        self.sql = sql
+        texts: list[str] = []
+        leaves: list[Any] = []
+        for argument in map(_expression, arguments):
+            spliced = isinstance(argument, Sql)
+            texts.append(argument.sql if spliced else SLOT)
+            leaves += argument.source_expressions if spliced else [argument]
+        super().__init__(*leaves, output_field=output_field or TextField())
+        self.sql: str = f"({sql.format(*texts)})"
 
     def as_sql(self, compiler: Any, connection: Any, *args: Any, **kwargs: Any) -> tuple[str, Any]:
-        compiled = [compiler.compile(argument) for argument in self.get_source_expressions()]
-        sql = self.sql.format(*(text for text, _ in compiled))
-        return f"({sql})", [parameter for _, parameters in compiled for parameter in parameters]
+        compiled = [compiler.compile(leaf) for leaf in self.get_source_expressions()]
+        first, *following = self.sql.split(SLOT)
+        sql = first + "".join(text + after for (text, _), after in zip(compiled, following, strict=True))
+        return sql, [parameter for _, parameters in compiled for parameter in parameters]
+
+
+def _expression(argument: Any) -> Any:
+    match argument:
+        case Q(children=[Sql() as only], negated=False):
+            return only
+    return argument if hasattr(argument, "resolve_expression") else Value(argument)
 
 
 def holds(sql: str, *arguments: Any) -> Q:
@@ -30,7 +49,15 @@ def negated(condition: Q) -> Q:
 
 
 def any_of(conditions: list[Q]) -> Q:
-    return Q(*conditions, _connector=Q.OR) if conditions else NOTHING
+    return _joined(" OR ", conditions) if conditions else NOTHING
+
+
+def all_of(conditions: list[Q]) -> Q:
+    return _joined(" AND ", conditions) if conditions else EVERYTHING
+
+
+def _joined(connector: str, conditions: list[Q]) -> Q:
+    return holds(connector.join(["({})"] * len(conditions)), *conditions) if conditions[1:] else conditions[0]
 
 
 EVERYTHING, NOTHING = holds("true"), holds("false")

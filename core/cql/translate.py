@@ -13,7 +13,7 @@ from core.cql.folding import Folding
 from core.cql.matching import BY_FIELD, AsNumberMatcher, KeyMatcher, Matcher
 from core.cql.objects import ObjectMatcher, PartsMatcher, some_part
 from core.cql.parser import parse
-from core.cql.sql import EVERYTHING, any_of, holds, negated
+from core.cql.sql import EVERYTHING, all_of, any_of, holds, negated
 from core.cql.terms import Term
 from core.cql.tree import BadQuery, Chain, Clause, SortKey
 from core.problems import shown
@@ -56,19 +56,21 @@ def _condition(serializer: ObjectSerializer, node: Node) -> Q:
         return _without_nesting(runs)
     result = runs[0][1]
     for is_or, condition in runs[1:]:
-        result = Q(result, condition, _connector=Q.OR if is_or else Q.AND)
+        result = (any_of if is_or else all_of)([result, condition])
     return result
 
 
 def _without_nesting(runs: list[tuple[bool, Q]]) -> Q:
-    """`a and b or c and d ...` nests a level at each change. Read from the right, the first operand to settle it wins."""
+    """`a and b or c and d` nests a level at each change. Read from the right, the first run to settle it wins."""
     cases = [" WHEN {} THEN true" if is_or else " WHEN ({}) IS NOT TRUE THEN false" for is_or, _ in runs[:0:-1]]
     return holds(f"CASE{''.join(cases)} ELSE {{}} END", *(condition for _, condition in reversed(runs)))
 
 
 def _all(serializer: ObjectSerializer, steps: list[tuple[str, Node]]) -> Q:
-    conditions = [(word, _condition(serializer, node)) for word, node in steps]
-    return Q(*(negated(condition) if word == "not" else condition for word, condition in conditions))
+    conditions = [_condition(serializer, node) for word, node in steps if word == "and"]
+    if excluded := [node for word, node in steps if word == "not"]:
+        conditions.append(negated(_alternatives(serializer, excluded)))
+    return all_of(conditions)
 
 
 def _alternatives(serializer: ObjectSerializer, nodes: list[Node]) -> Q:
@@ -94,12 +96,16 @@ def _clause(serializer: ObjectSerializer, path: str, relation: str, modifiers: t
         condition = _clause(other, ".".join(filter(None, [join.field, tail])), relation, modifiers, terms)
         return Q(**{f"{join.local}__in": other.model.objects.filter(condition).values(join.remote)})
     if isinstance(member, Parts):
-        # FOLIO's screens ask for `batchedVouchers=folioInvoiceNo:12`, a phrase in the JSON text.
-        name, colon, rest = terms[0].partition(":")
-        if not tail and len(terms) == 1 and colon and name in member.item.paths:
-            tail, terms = name, [rest]
         if tail:
             return some_part(member, _clause(member.item, tail, relation, modifiers, terms))
+        # FOLIO's screens ask for `batchedVouchers=folioInvoiceNo:12`, a phrase in the JSON text.
+        by_path = defaultdict(list)
+        for term in terms:
+            name, colon, rest = term.partition(":")
+            named = colon and name in member.item.paths
+            by_path[f"{path}.{name}" if named else path].append(rest if named else term)
+        if by_path.keys() != {path}:
+            return any_of([_clause(serializer, inner, relation, modifiers, own) for inner, own in by_path.items()])
     matcher = _matcher(serializer, path, modifiers, MODIFIERS)
     if modifiers and isinstance(getattr(matcher, "plain", matcher), KeyMatcher):
         raise BadQuery(f"{path} takes no modifier")

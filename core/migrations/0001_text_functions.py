@@ -2,6 +2,7 @@
 
 import unicodedata
 from itertools import groupby
+from typing import Any
 
 from django.db import migrations
 
@@ -23,7 +24,7 @@ RETURN ARRAY(SELECT left(octavo_fold(item), 100) FROM unnest(items) item);
 """
 
 
-def create_words(apps, schema_editor):
+def create_words(apps: Any, schema_editor: Any) -> None:
     """The characters of a word are spelled out, because `[[:alnum:]]` differs from one locale to the next."""
     ranges = ""
     for in_word, run in groupby(range(1, 0x20000), lambda code: unicodedata.category(chr(code))[0] in "LNM"):
