@@ -167,6 +167,8 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Octavo",
+    "VERSION": "0.1.0",
+    "DEFAULT_GENERATOR_CLASS": "core.api.openapi.Generator",
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "REDOC_DIST": "SIDECAR",

@@ -13,6 +13,7 @@ from notices.serializers import ScheduledNoticeSerializer
 class ScheduledNoticeViewSet(ResourceViewSet):
     serializer_class = ScheduledNoticeSerializer
     text_errors = True
+    refuses_with_400 = ["destroy", "destroy_many"]
 
     @extend_schema(parameters=[OpenApiParameter("query", description="CQL. With no parameter at all, every notice")])
     def destroy_many(self, request: Request) -> HttpResponse:

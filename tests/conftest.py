@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 from accounts.models import User
 from tests.support.api import Api
 
+pytest.register_assert_rewrite("tests.contract")
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from drf_spectacular.extensions import OpenApiFilterExtension, OpenApiSerializerExtension
+from drf_spectacular.generators import EndpointEnumerator, SchemaGenerator
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.plumbing import ResolvedComponent
 from drf_spectacular.utils import OpenApiParameter
@@ -82,6 +83,17 @@ def _object_schema(serializer: ObjectSerializer, request: bool) -> dict[str, Any
                 schema["default"] = member.to_representation(column.get_default())
     schema = {"type": "object", "properties": properties, "additionalProperties": False}
     return schema | ({"required": required} if required else {})
+
+
+class _Endpoints(EndpointEnumerator):
+    def get_path_from_regex(self, path_regex: str) -> str:
+        return super().get_path_from_regex(path_regex.replace("/?$", "$"))
+
+
+class Generator(SchemaGenerator):
+    """Writes paths as FOLIO does, without their optional trailing slash."""
+
+    endpoint_inspector_cls = _Endpoints
 
 
 class SerializerSchema(OpenApiSerializerExtension):
