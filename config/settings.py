@@ -55,6 +55,7 @@ EMAIL_USE_TLS = _mail.scheme == "smtp+tls"
 EMAIL_USE_SSL = _mail.scheme == "smtps"
 EMAIL_TIMEOUT = 20
 DEFAULT_FROM_EMAIL = SERVER_EMAIL = env.read("OCTAVO_EMAIL_FROM", env.mailbox, "octavo@localhost")
+OPERATOR_EMAILS: list[str] = env.read("OCTAVO_OPERATOR_EMAILS", env.comma_separated(env.mailbox), [DEFAULT_FROM_EMAIL])
 
 # Keys. They come after the other variables, so that a start with a wrong value writes nothing.
 
@@ -180,4 +181,5 @@ SPECTACULAR_SETTINGS = {
 UNFOLD = {
     "SITE_TITLE": "Octavo",
     "SITE_HEADER": "Octavo",
+    "STYLES": [f"{STATIC_URL}octavo/admin.css"],
 }

@@ -20,6 +20,10 @@ class Actor:
         user = getattr(self.request, "user", None)
         return user if user is not None and user.is_authenticated else None
 
+    @property
+    def name(self) -> str:
+        return self.user.get_username() if self.user else self.channel
+
     def may(self, permission: str) -> bool:
         """Commands and jobs hold every permission, since whoever runs them holds the database."""
         return self.request is None or self.request.user.has_perm(permission)

@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Any
 from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db import models
+from psycopg.types.json import Jsonb
+
+from core.wire import json
 
 if TYPE_CHECKING:
     UUIDColumn = models.UUIDField[Any, Any]
     DecimalColumn = models.DecimalField[Any, Any]
+    JSONColumn = models.JSONField[Any, Any]
 else:
-    UUIDColumn, DecimalColumn = models.UUIDField, models.DecimalField
+    UUIDColumn, DecimalColumn, JSONColumn = models.UUIDField, models.DecimalField, models.JSONField
 
 ANY_UUID = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{12}"
 FOLIO_UUID = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[1-5][0-9a-fA-F]{3}-[89abAB][0-9a-fA-F]{3}-[0-9a-fA-F]{12}"
@@ -67,6 +71,16 @@ class Exact(DecimalColumn):
 
     def check(self, **kwargs: Any) -> list[Any]:
         return models.Field.check(self, **kwargs)  # the checks of DecimalField demand a scale
+
+
+class FreeObject(JSONColumn):
+    """A JSON object that Octavo does not look into. Its numbers stay exact."""
+
+    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> Any:
+        return Jsonb(value, dumps=json.dumps)
+
+    def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
+        return json.loads(value) if isinstance(value, str) else value
 
 
 def choices(*values: str) -> list[tuple[str, str]]:

@@ -45,6 +45,16 @@ class Record(models.Model):
             kwargs["update_fields"] = [*kwargs["update_fields"], *stamp]
         super().save(**kwargs)
 
+    def carry_over(self, stored: Self) -> None:
+        """Take from `stored` what a full replacement may not undo."""
+
+    def check_delete(self) -> None:
+        """Raise `Refused` if this record must stay."""
+
+    def delete(self, *args: Any, **kwargs: Any) -> Any:
+        self.check_delete()
+        return super().delete(*args, **kwargs)
+
     def check_change(self, stored: Self) -> None:
         """Raise `Refused` or `PermissionDenied` if `stored` may not become this record."""
 

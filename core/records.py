@@ -13,6 +13,8 @@ from psycopg import errors
 
 from core.models import Record
 from core.problems import Refused, refusal
+from core.wire import json
+from core.wire.document import documents
 from core.wire.fields import Value
 from core.wire.serializers import ObjectSerializer, Parts, Values
 
@@ -62,21 +64,28 @@ def create(serializer: ObjectSerializer, values: Values) -> Record:
     return record
 
 
-def replace(serializer: ObjectSerializer, stored: Record, values: Values) -> Record:
-    """Give a stored record new values. Its id stays."""
-    record = copy.copy(stored)
-    for name, value in _columns(serializer, values).items():
+def replace(serializer: ObjectSerializer, stored: Record, values: Values, *, touch: bool = True) -> bool:
+    """Give a stored record new values, and tell whether any differed. Without `touch`, equal values save nothing."""
+    record, columns = copy.copy(stored), _columns(serializer, values)
+    for name, value in columns.items():
         setattr(record, name, value)
     record.pk = stored.pk
-    record.check_change(stored)
-    for parts in serializer.parts:
-        rows = getattr(stored, parts.relation).all()
-        # Untouched rows stay, so that a record whose parts are locked can still change otherwise.
-        if [parts.item.read(parts.item.to_representation(row)) for row in rows] != values[parts.relation]:
-            rows.delete()
-            _insert_parts(parts, [(record.pk, values[parts.relation])])
-    record.save(force_update=True)
-    return record
+    record.carry_over(stored)
+    # Untouched parts stay, so that a record whose parts are locked can still change otherwise.
+    new_parts = [parts for parts in serializer.parts if _stored_parts(parts, stored) != values[parts.relation]]
+    changed = bool(new_parts) or any(getattr(record, name) != getattr(stored, name) for name in columns)
+    if changed:
+        record.check_change(stored)
+    for parts in new_parts:
+        getattr(stored, parts.relation).all().delete()
+        _insert_parts(parts, [(record.pk, values[parts.relation])])
+    if changed or touch:
+        record.save(force_update=True)
+    return changed
+
+
+def _stored_parts(parts: Parts, record: Record) -> list[Values]:
+    return [parts.item.read(json.loads(text)) for text in documents(parts.item, getattr(record, parts.relation).all())]
 
 
 def insert_many(serializer: ObjectSerializer, rows: Sequence[Values]) -> None:
@@ -92,7 +101,7 @@ def insert_many(serializer: ObjectSerializer, rows: Sequence[Values]) -> None:
         cursor.copy(f"COPY {meta.db_table} ({columns}) FROM STDIN") as stream,
     ):
         for row in rows:
-            stream.write_row([row[name] for name in names])
+            stream.write_row([json.text(row[name]) if type(row[name]) is dict else row[name] for name in names])
     for parts in serializer.parts:
         _insert_parts(parts, [(row[meta.pk.attname], row[parts.relation]) for row in rows])
 

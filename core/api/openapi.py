@@ -81,7 +81,8 @@ def _object_schema(serializer: ObjectSerializer, request: bool) -> dict[str, Any
                 schema["enum"].append(None)
             if column is not None and column.has_default() and not callable(column.default):
                 schema["default"] = member.to_representation(column.get_default())
-    schema = {"type": "object", "properties": properties, "additionalProperties": False}
+    is_open = serializer.unknown == "keep" or (request and serializer.unknown == "drop")
+    schema = {"type": "object", "properties": properties, "additionalProperties": is_open}
     return schema | ({"required": required} if required else {})
 
 

@@ -104,8 +104,10 @@ class _Chunk:
 
     def _update(self, values: Values) -> None:
         with records.writing(self.resource):
-            records.replace(self.resource, self.resource.model.objects.get(pk=values["id"]), values)
-        self.report.updated += 1
+            stored = self.resource.model.objects.get(pk=values["id"])
+            changed = records.replace(self.resource, stored, values, touch=False)
+        self.report.updated += changed
+        self.report.unchanged += not changed
 
     def _insert(self, new: list[tuple[Row, Values]]) -> None:
         """All at once. If a constraint objects, by halves, until the rows at fault stand alone."""

@@ -37,6 +37,8 @@ def _json(member: Any, row: str, depth: int) -> str:
 
 def _object(serializer: ObjectSerializer, row: str, depth: int) -> str:
     pairs = [f"""'"{name}":' || {_json(member, row, depth)}""" for name, member in serializer.members.items()]
+    if serializer.unknown == "keep":
+        pairs.append(f"nullif(left(substr({row}.extra::text, 2), -1), '')")
     return f"'{{' || concat_ws(',', {', '.join(pairs)}) || '}}'"
 
 

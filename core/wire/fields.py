@@ -14,12 +14,12 @@ from django.db import models
 from rest_framework import serializers
 
 from core.columns import ANY_UUID
-from core.problems import Problem, Refused, refusal
+from core.problems import Problem, Refused, refusal, shown
 from core.wire import dates
 
 MAX_PROBLEMS = 1000
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 
 
 class Value(serializers.Field):
@@ -151,6 +151,40 @@ class List(Value):
         return [self.item.to_representation(item) for item in value]
 
 
+class Free(Value):
+    json_schema = {"type": "object"}
+
+    def to_internal_value(self, data: Any) -> dict[str, Any]:
+        if not isinstance(data, dict):
+            raise refusal("must be an object", data)
+        return storable(data)
+
+
+def storable(data: Any) -> Any:
+    """Any JSON value that PostgreSQL can hold, without its null properties."""
+    match data:
+        case dict():
+            members = {}
+            for name, value in data.items():
+                try:
+                    if value is not None:
+                        members[storable(name)] = storable(value)
+                except Refused as refused:
+                    raise Refused(problem.under(shown(name)) for problem in refused.problems) from None
+            return members
+        case list():
+            return read_items(data, storable)
+        case None:
+            raise refusal("must not be null", data)
+        case str() if UNSTORABLE.search(data):
+            raise refusal("must not hold NUL or a lone surrogate", data)
+        case int() | Decimal() if not isinstance(data, bool):
+            if not -400 < Decimal(data).adjusted() < 400 or len(str(data)) > 400:
+                raise refusal("must have fewer than 400 digits", data)
+            return Decimal(data)
+    return data
+
+
 def read_items(data: Any, read: Callable[[Any], Any]) -> list[Any]:
     if not isinstance(data, list):
         raise refusal("must be an array", data)
@@ -175,6 +209,7 @@ BY_COLUMN: dict[type, type[Value]] = {
     models.DecimalField: Number,
     models.ForeignKey: Identifier,
     models.IntegerField: Integer,
+    models.JSONField: Free,
     models.TextField: Text,
     models.TimeField: TimeOfDay,
     models.UUIDField: Identifier,

@@ -79,3 +79,7 @@ def _exact(value: Any) -> Any:
 
 def dumps(value: Any) -> bytes:
     return orjson.dumps(value, default=_exact)
+
+
+def text(value: Any) -> str:
+    return dumps(value).decode()

@@ -25,8 +25,9 @@ class ObjectSerializer(serializers.Serializer):
     """A JSON object over the columns of `Meta.model`. Nested in another, it shares that one's row.
 
     `Meta.fields` holds wire names, and `batchGroupId` is the column `batch_group_id`. Optional in `Meta`:
-    `prefix` (put before each column name), `columns` (wire name to column, where they differ otherwise) and
-    `required` (wire names that must be given, although their columns are nullable or have defaults).
+    `prefix` (put before each column name), `columns` (wire name to column, where they differ otherwise),
+    `required` (wire names that must be given, although their columns are nullable or have defaults) and `unknown`
+    (other properties are refused, unless this is "drop", or "keep" for the column `extra`).
     """
 
     Meta: ClassVar[Any]
@@ -40,6 +41,10 @@ class ObjectSerializer(serializers.Serializer):
     @property
     def model(self) -> Any:
         return self.Meta.model
+
+    @cached_property
+    def unknown(self) -> str:
+        return getattr(self.Meta, "unknown", "refuse")
 
     def get_fields(self) -> dict[str, Any]:
         declared = super().get_fields()
@@ -74,7 +79,12 @@ class ObjectSerializer(serializers.Serializer):
         if not isinstance(data, dict):
             raise refusal("must be an object", data)
         values: Values = {}
-        problems = self.check_unknown(data) if data.keys() - self.members.keys() else []
+        problems: list[Problem] = []
+        if self.unknown == "keep" or data.keys() - self.members.keys():
+            try:
+                values |= self._read_unknown({name: data[name] for name in data if name not in self.members})
+            except Refused as refused:
+                problems += refused.problems
         for name, member in self.members.items():
             if member.read_only:
                 continue
@@ -93,13 +103,16 @@ class ObjectSerializer(serializers.Serializer):
             raise Refused(problems[: fields.MAX_PROBLEMS])
         return values
 
-    def check_unknown(self, data: dict[str, Any]) -> list[Problem]:
-        unknown = [name for name in data if name not in self.members][: fields.MAX_PROBLEMS]
-        # The value is not echoed: it may be a password under a mistyped name.
-        return [Problem(shown(name), "is not a known property", code="unknown") for name in unknown]
+    def _read_unknown(self, others: dict[str, Any]) -> Values:
+        if self.unknown == "refuse":
+            # The value is not echoed: it may be a password under a mistyped name.
+            names = list(others)[: fields.MAX_PROBLEMS]
+            raise Refused(Problem(shown(name), "is not a known property", code="unknown") for name in names)
+        return {"extra": fields.storable(others)} if self.unknown == "keep" else {}
 
     def absent(self) -> Values:
-        return {member.column.attname: None for member in self.paths.values() if isinstance(member, fields.Value)}
+        columns = [member.column for member in self.paths.values() if isinstance(member, fields.Value)]
+        return {column.attname: None for column in columns}
 
     def to_internal_value(self, data: Any) -> Values:
         return self.read(data)
@@ -114,7 +127,7 @@ class ObjectSerializer(serializers.Serializer):
                 record[name] = [member.item.to_representation(row) for row in getattr(instance, member.relation).all()]
             elif (value := getattr(instance, member.column.attname)) is not None:
                 record[name] = member.to_representation(value)
-        return record
+        return record | (instance.extra if self.unknown == "keep" else {})
 
 
 class Parts(serializers.Field):

@@ -1,4 +1,36 @@
+from vouchers.models.batches import (
+    BatchedAdjustment,
+    BatchedAdjustmentDistribution,
+    BatchedVoucher,
+    BatchedVoucherLine,
+    BatchVoucher,
+)
 from vouchers.models.configurations import Credentials, ExportConfiguration, HostKey
 from vouchers.models.exports import BatchVoucherExport
+from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
+from vouchers.models.progress import Decision, Hold, Run, Schedule, Upload
+from vouchers.models.vouchers import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
 
-__all__ = ["BatchVoucherExport", "Credentials", "ExportConfiguration", "HostKey"]
+__all__ = [
+    "DEFAULT_GROUP",
+    "Adjustment",
+    "AdjustmentDistribution",
+    "BatchGroup",
+    "BatchVoucher",
+    "BatchVoucherExport",
+    "BatchedAdjustment",
+    "BatchedAdjustmentDistribution",
+    "BatchedVoucher",
+    "BatchedVoucherLine",
+    "Credentials",
+    "Decision",
+    "ExportConfiguration",
+    "FundDistribution",
+    "Hold",
+    "HostKey",
+    "Run",
+    "Schedule",
+    "Upload",
+    "Voucher",
+    "VoucherLine",
+]

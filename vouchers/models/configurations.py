@@ -3,6 +3,7 @@
 from datetime import time
 from typing import Self
 
+import pgtrigger
 from django.contrib.postgres.fields import ArrayField
 from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -33,8 +34,38 @@ class ExportConfiguration(Record):
     )
     weekdays = ArrayField(models.TextField(choices=WEEKDAYS), default=list, blank=True)
 
+    class Meta:
+        triggers = [
+            # A trigger, so that no way of switching a schedule on can skip setting its "export from" date.
+            pgtrigger.Trigger(
+                name="note_schedule",
+                when=pgtrigger.After,
+                operation=pgtrigger.Insert | pgtrigger.Update,
+                condition=pgtrigger.Condition("NEW.enable_scheduled_export"),
+                func="""
+                    IF (OLD.enable_scheduled_export, OLD.batch_group_id, OLD.start_time, OLD.weekdays)
+                        IS DISTINCT FROM (true, NEW.batch_group_id, NEW.start_time, NEW.weekdays) THEN
+                        INSERT INTO vouchers_schedule (batch_group_id, export_from, counts_from) VALUES (
+                            NEW.batch_group_id,
+                            date_trunc('milliseconds', clock_timestamp()),
+                            date_trunc('minute', clock_timestamp())
+                        ) ON CONFLICT (batch_group_id) DO UPDATE SET counts_from = excluded.counts_from;
+                    END IF;
+                    RETURN NULL;
+                """,
+            )
+        ]
+
     def __str__(self) -> str:
         return f"Export configuration of {self.batch_group_id}"
+
+    @property
+    def download_only(self) -> bool:
+        return not (self.upload_uri or "").strip()
+
+    @property
+    def login_name(self) -> str:
+        return self.credentials.username if hasattr(self, "credentials") else ""
 
     def destination(self) -> Destination:
         return Destination.parse(self.upload_uri, self.ftp_format, self.ftp_port, self.upload_directory)

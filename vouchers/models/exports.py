@@ -20,6 +20,7 @@ class BatchVoucherExport(Record):
 
     class Meta:
         verbose_name = "voucher export"
+        permissions = [("run_batchvoucherexport", "Can run and upload voucher export")]
         indexes = [models.Index(fields=["batch_group_id", "end", "start"], name="voucher_export_group")]
 
     def __str__(self) -> str:

@@ -1,7 +1,18 @@
+from vouchers.serializers.batches import BatchedVoucherSerializer, BatchVoucherSerializer
 from vouchers.serializers.exports import (
     BatchVoucherExportSerializer,
     CredentialsSerializer,
     ExportConfigurationSerializer,
 )
+from vouchers.serializers.vouchers import BatchGroupSerializer, VoucherLineSerializer, VoucherSerializer
 
-__all__ = ["BatchVoucherExportSerializer", "CredentialsSerializer", "ExportConfigurationSerializer"]
+__all__ = [
+    "BatchGroupSerializer",
+    "BatchVoucherExportSerializer",
+    "BatchVoucherSerializer",
+    "BatchedVoucherSerializer",
+    "CredentialsSerializer",
+    "ExportConfigurationSerializer",
+    "VoucherLineSerializer",
+    "VoucherSerializer",
+]

@@ -5,6 +5,8 @@ from core.problems import refusal
 from core.wire import fields
 from core.wire.serializers import Join, RecordSerializer
 from vouchers.models import BatchVoucherExport, Credentials, ExportConfiguration
+from vouchers.serializers.batches import BatchVoucherSerializer
+from vouchers.serializers.vouchers import TO_GROUP
 
 
 class ExportConfigurationSerializer(RecordSerializer):
@@ -25,6 +27,7 @@ class ExportConfigurationSerializer(RecordSerializer):
             "metadata",
         ]
         keys = ["batchGroupId"]
+        joins = TO_GROUP
 
 
 class Password(fields.Text):
@@ -53,4 +56,7 @@ class BatchVoucherExportSerializer(RecordSerializer):
         resource, collection = "batch-voucher-exports", "batchVoucherExports"
         fields = ["id", "status", "message", "batchGroupId", "start", "end", "batchVoucherId", "metadata"]
         keys = ["batchGroupId", "batchVoucherId"]
-        joins = {"format": Join("batch_group_id", ExportConfigurationSerializer, "batch_group_id", "format")}
+        joins = TO_GROUP | {
+            "batchVouchers": Join("batch_voucher_id", BatchVoucherSerializer),
+            "format": Join("batch_group_id", ExportConfigurationSerializer, "batch_group_id", "format"),
+        }

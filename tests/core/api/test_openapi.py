@@ -19,7 +19,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from core.api.docs import Generator
+from core.api.openapi import Generator
 from vouchers.transfer import line
 
 #: For each operation and mode. Raise it for a thorough run.

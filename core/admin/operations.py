@@ -1,0 +1,143 @@
+"""Buttons in the admin. Each is a POST with a permission, and asks first if it has a question."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, Literal
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.forms import Form
+from django.http import Http404, HttpRequest, HttpResponseBase, HttpResponseRedirect
+from django.template.response import TemplateResponse
+from django.urls import path, reverse
+from unfold.admin import ModelAdmin
+
+from core.problems import Refused
+
+Method = Callable[..., str | HttpResponseBase]
+
+
+@dataclass
+class Operation:
+    """Decorates `method(admin, request, subject, **form_values)`, which returns a message or a response.
+
+    The subject is the open record, a queryset (of the selected rows, or of the open record alone), or None for
+    a button above the list. `preview(subject, **form_values)` gives the context of `template`.
+    """
+
+    label: str
+    permission: str
+    on: Literal["record", "rows", "list"] = "record"
+    question: str = ""
+    form: type[Form] | None = None
+    initial: Callable[[Any], dict[str, Any]] = lambda subject: {}
+    offered: Callable[[Any], bool] = lambda record: True
+    preview: Callable[..., dict[str, Any]] | None = None
+    template: str = ""
+    method: Method = field(init=False)
+
+    def __call__(self, method: Method) -> "Operation":
+        self.method = method
+        return self
+
+    @property
+    def name(self) -> str:
+        return self.method.__name__
+
+
+class OperationsAdmin(ModelAdmin):
+    change_form_outer_before_template = list_before_template = "admin/octavo/toolbar.html"
+
+    @cached_property
+    def operations(self) -> list[Operation]:
+        members = {name: member for base in reversed(type(self).__mro__) for name, member in vars(base).items()}
+        return [member for member in members.values() if isinstance(member, Operation)]
+
+    def url(self, view: str, *args: Any) -> str:
+        return reverse(f"admin:{self.opts.app_label}_{self.opts.model_name}_{view}", args=args)
+
+    def get_urls(self) -> list[Any]:
+        return [
+            path(
+                f"do/{operation.name}/" if operation.on == "list" else f"<str:object_id>/do/{operation.name}/",
+                self.admin_site.admin_view(partial(self._button_view, operation=operation)),
+                name=f"{self.opts.app_label}_{self.opts.model_name}_{operation.name}",
+            )
+            for operation in self.operations
+        ] + super().get_urls()
+
+    def allows(self, request: HttpRequest, operation: Operation) -> bool:
+        names = operation.permission.format(app=self.opts.app_label, model=self.opts.model_name).split()
+        return self.has_view_permission(request) and request.user.has_perms(names)
+
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        return super().get_actions(request) | {
+            operation.name: (partial(type(self)._selection_view, operation=operation), operation.name, operation.label)
+            for operation in self.operations
+            if operation.on == "rows" and self.allows(request, operation)
+        }
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        """Warnings shown above an open record, or above the list if there is none."""
+        return []
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        buttons = [
+            (operation.label, f"{self.url(operation.name)}?{request.GET.urlencode()}")
+            for operation in self.operations
+            if operation.on == "list" and self.allows(request, operation)
+        ]
+        context = {"buttons": buttons, "notes": partial(self.notes, request, None)}
+        return super().changelist_view(request, context | (extra_context or {}))
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
+        if record := context["original"]:
+            context["notes"] = self.notes(request, record)
+            context["buttons"] = [
+                (operation.label, self.url(operation.name, record.pk))
+                for operation in self.operations
+                if operation.on != "list" and self.allows(request, operation) and operation.offered(record)
+            ]
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def _button_view(self, request: HttpRequest, operation: Operation, object_id: str = "") -> HttpResponseBase:
+        if not self.allows(request, operation):
+            raise PermissionDenied
+        if operation.on == "list":
+            return self._operate(request, operation, None, f"{self.url('changelist')}?{request.GET.urlencode()}", "")
+        if (record := self.get_object(request, object_id)) is None:
+            raise Http404
+        subject = record if operation.on == "record" else self.get_queryset(request).filter(pk=record.pk)
+        return self._operate(request, operation, subject, self.url("change", record.pk), str(record))
+
+    def _selection_view(self, request: HttpRequest, rows: Any, operation: Operation) -> HttpResponseBase:
+        count = rows.count()
+        about = f"{count:,} {self.opts.verbose_name if count == 1 else self.opts.verbose_name_plural}"
+        return self._operate(request, operation, rows, request.get_full_path(), about)
+
+    def _operate(self, request: HttpRequest, operation: Operation, subject: Any, back: str, about: str) -> Any:
+        answered = "_confirm" in request.POST or "_preview" in request.POST
+        initial = operation.initial(subject)
+        form = (operation.form or Form)(*((request.POST, request.FILES) if answered else ()), initial=initial)
+        asks = operation.question or operation.form
+        if request.method == "POST" and (not asks or ("_confirm" in request.POST and form.is_valid())):
+            try:
+                result = operation.method(self, request, subject, **(form.cleaned_data if asks else {}))
+            except Refused as refused:
+                messages.error(request, " ".join(problem.message for problem in refused.problems))
+                return HttpResponseRedirect(back)
+            if isinstance(result, HttpResponseBase):
+                return result
+            messages.success(request, result)
+            return HttpResponseRedirect(back)
+        context = {"operation": vars(operation), "form": form, "back": back, "about": about}
+        if operation.preview and (not answered or form.is_valid()):
+            context["preview"] = operation.preview(subject, **(form.cleaned_data if answered else initial))
+        selection = ("action", "select_across", "_selected_action")
+        context["selection"] = [(name, value) for name in selection for value in request.POST.getlist(name)]
+        return self.page(request, "admin/octavo/operation.html", operation.label, **context)
+
+    def page(self, request: HttpRequest, template: str, title: str, **context: Any) -> TemplateResponse:
+        frame = self.admin_site.each_context(request) | {"opts": self.opts, "title": title}
+        return TemplateResponse(request, template, frame | context)

@@ -1,0 +1,19 @@
+from datetime import timedelta
+from typing import Any
+
+from django.db import InterfaceError, OperationalError
+from django.utils import timezone
+from procrastinate import RetryStrategy
+from procrastinate.contrib.django import app
+from procrastinate.contrib.django.django_connector import DjangoConnector
+from procrastinate.manager import JobManager
+
+
+def enqueue(task: str, *, after: timedelta | None = None, **arguments: Any) -> None:
+    """Queue a job in the current transaction. Inside a worker, `task.defer` would use a connection of its own."""
+    job = app.configure_task(task, schedule_at=timezone.now() + after if after else None).make_new_job(**arguments)
+    JobManager(DjangoConnector()).defer_job(job)
+
+
+#: For a task that is safe to repeat: wait out a database that is away, for as long as it takes.
+WHILE_DATABASE_IS_AWAY = RetryStrategy(wait=15, retry_exceptions=[OperationalError, InterfaceError])

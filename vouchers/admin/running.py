@@ -1,0 +1,58 @@
+"""The "Run export" button, which batch groups and their configurations share."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+
+from core import days
+from core.admin.operations import Operation
+from core.admin.widgets import DayField
+from core.problems import refusal
+from vouchers import exporting, selection
+from vouchers.models import BatchGroup
+
+RUN = "vouchers.run_batchvoucherexport"
+
+
+class DaysForm(forms.Form):
+    first = DayField(label="Vouchers dated from")
+    last = DayField(label="Up to and including")
+
+    def clean(self) -> None:
+        if not self.errors and self.cleaned_data["first"] > self.cleaned_data["last"]:
+            self.add_error("last", "This is before the first day.")
+
+
+def _group(subject: Any) -> Any:
+    return subject if isinstance(subject, BatchGroup) else BatchGroup.objects.filter(pk=subject.batch_group_id).first()
+
+
+def _initial(subject: Any) -> dict[str, date]:
+    return dict(zip(("first", "last"), exporting.default_days(_group(subject) or BatchGroup()), strict=True))
+
+
+def _preview(subject: Any, first: date, last: date) -> dict[str, Any]:
+    return selection.preview(getattr(_group(subject), "pk", None), days.start_of(first), days.end_of(last), shown=100)
+
+
+class RunsExports:
+    @Operation(
+        "Run export",
+        f"{RUN} vouchers.view_voucher",
+        question="The vouchers below go into one file for accounts payable, and are then locked. This cannot be undone.",
+        form=DaysForm,
+        initial=_initial,
+        offered=lambda subject: _group(subject) is not None,
+        preview=_preview,
+        template="admin/vouchers/preview.html",
+    )
+    def run_export(self, request: HttpRequest, subject: Any, first: date, last: date) -> HttpResponseBase:
+        if (group := _group(subject)) is None:
+            raise refusal("This configuration's batch group does not exist.")
+        run = exporting.start(group.pk, days.start_of(first), days.end_of(last))
+        messages.success(request, "The export has started.")
+        return redirect("admin:vouchers_batchvoucherexport_change", run.export_id)

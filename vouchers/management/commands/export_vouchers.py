@@ -1,0 +1,69 @@
+from datetime import date, timedelta
+from typing import Any
+
+from django.core.management import CommandError, CommandParser
+
+from core import days
+from core.columns import is_uuid
+from core.management.base import OctavoCommand
+from vouchers import exporting, selection, tasks
+from vouchers.models import BatchGroup, BatchVoucherExport, Upload
+
+# The command does the work itself. The queued job is for the case that it is killed.
+WORKER_TAKES_OVER_AFTER = timedelta(minutes=5)
+
+
+def day(text: str) -> date:
+    if not 1900 <= (parsed := date.fromisoformat(text)).year < 9999:
+        raise ValueError
+    return parsed
+
+
+class Command(OctavoCommand):
+    help = "Batch a group's waiting vouchers and upload the file."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("group", metavar="GROUP", help="the batch group's name or id")
+        start_help = 'first day (default: the group\'s "export from" date, else that of its oldest waiting voucher)'
+        parser.add_argument("--from", dest="first", type=day, metavar="YYYY-MM-DD", help=start_help)
+        parser.add_argument("--to", dest="last", type=day, metavar="YYYY-MM-DD", help="last day (default: today)")
+        parser.add_argument("--dry-run", action="store_true", help="list what would go, and change nothing")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        group = _group(options["group"])
+        first, last = exporting.default_days(group)
+        last = options["last"] or last
+        first = options["first"] or min(first, last)
+        if first > last:
+            raise CommandError("--from is after --to.")
+        since, until = days.start_of(first), days.end_of(last)
+        preview = selection.preview(group.pk, since, until)
+        self.stdout.write(f"{group}, {first} to {last}: {preview['ready_count']} to go, {preview['held_count']} held.")
+        for voucher in preview["held"].iterator():
+            self.stdout.write(f"  held  {voucher.voucher_number}: {voucher.hold_reason}")
+        for voucher in preview["ready"].iterator() if options["dry_run"] else ():
+            money = f"{voucher.amount} {voucher.system_currency}"
+            self.stdout.write(f"  goes  {voucher.voucher_number}: {money}, {voucher.type}, {voucher.vendor_name}")
+        for currency, total in preview["totals"]:
+            self.stdout.write(f"Total: {total} {currency}")
+        if options["dry_run"]:
+            self.stdout.write("Dry run: nothing was exported.")
+            return
+        run = exporting.start(group.pk, since, until, after=WORKER_TAKES_OVER_AFTER)
+        tasks.run_export(run.pk)
+        export = BatchVoucherExport.objects.get(pk=run.export_id)
+        if Upload.objects.filter(export_id=export.pk, active=True).exists():
+            raise CommandError(f"Not uploaded yet: {export.message}, provided that `serve` or `worker` is running.")
+        if export.status == export.Status.ERROR:
+            raise CommandError(f"Export {export.pk} failed: {export.message}")
+        self.stdout.write(f"{export.status}: {export.message}")
+
+
+def _group(given: str) -> BatchGroup:
+    found = BatchGroup.objects.filter(pk=given) if is_uuid(given) else BatchGroup.objects.filter(name__iexact=given)
+    if len(found) == 1:
+        return found[0]
+    listing = "".join(f"\n  {group.pk}  {group.name}" for group in found or BatchGroup.objects.order_by("name"))
+    raise CommandError(
+        f"{'Several groups are' if found else 'No batch group is'} called '{given}'. Choose from:{listing}"
+    )

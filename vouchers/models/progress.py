@@ -1,0 +1,100 @@
+"""What the worker and staff have done. Clients can overwrite any wire record, so none of this is on the wire."""
+
+import uuid
+
+from django.db import models
+from django.db.models import Q
+
+from vouchers.models.batches import BatchVoucher
+from vouchers.models.vouchers import Voucher
+
+
+class Schedule(models.Model):
+    """Made by a trigger when a group's schedule is first switched on. It outlives the configuration."""
+
+    batch_group_id = models.UUIDField(primary_key=True)
+    export_from = models.DateTimeField()
+    # When the schedule was last switched on or moved. Earlier slots were never due, so none is caught up.
+    counts_from = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class Run(models.Model):
+    """The making of one export's batch."""
+
+    export_id = models.UUIDField(db_index=True)
+    batch_group_id = models.UUIDField()
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    slot = models.DateTimeField(null=True)
+    finished = models.BooleanField(default=False)
+    batch = models.OneToOneField(BatchVoucher, models.PROTECT, null=True, related_name="run")
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["batch_group_id", "slot"], name="one_run_a_slot")]
+
+
+class Upload(models.Model):
+    """One delivery of a batch's file, through however many attempts it takes."""
+
+    class Step(models.TextChoices):
+        NEW = "new", "Not delivered"
+        WRITTEN = "written", "Written, delivery not confirmed"
+        DELIVERED = "delivered", "Delivered"
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    batch = models.ForeignKey(BatchVoucher, models.PROTECT, related_name="uploads")
+    export_id = models.UUIDField(db_index=True)
+    batch_group_id = models.UUIDField()
+    step = models.TextField(choices=Step, default=Step.NEW)
+    active = models.BooleanField(default=True)
+    # Each attempt takes the next number, and one that no longer holds the latest may record nothing.
+    attempt = models.IntegerField(default=0)
+    failures = models.IntegerField(default=0)
+    temporary_name = models.TextField(default="")
+    file_name = models.TextField(default="")
+    # Where the temporary file was seen. Empty if that server does not show its files.
+    seen_at = models.TextField(default="")
+    resend = models.BooleanField(default=False)
+    requested_by = models.TextField(default="")
+    requested = models.DateTimeField(auto_now_add=True)
+    finished = models.DateTimeField(null=True)
+    message = models.TextField(default="")
+
+    class Meta:
+        default_permissions = ()
+        ordering = ["requested"]
+        constraints = [models.UniqueConstraint(fields=["batch"], condition=Q(active=True), name="one_upload_at_a_time")]
+
+
+class Hold(models.Model):
+    """A voucher that may have been paid elsewhere, and waits for staff to say that it was not."""
+
+    voucher = models.OneToOneField(Voucher, models.CASCADE, primary_key=True, related_name="hold")
+    reason = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+
+class Decision(models.Model):
+    class Kind(models.TextChoices):
+        CLEARED = "cleared", "Cleared to go"
+        RELEASED = "released", "Released for a new export"
+        NOTED = "noted", "Cancellation dealt with"
+
+    voucher = models.ForeignKey(Voucher, models.CASCADE, related_name="decisions")
+    kind = models.TextField(choices=Kind)
+    batch_voucher_id = models.UUIDField(null=True, db_index=True)
+    # What made the voucher look paid at the time. A new sign holds it back again.
+    signs_of_payment = models.TextField(default="")
+    reason = models.TextField(default="")
+    by = models.TextField()
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()
+        ordering = ["at"]
