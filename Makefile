@@ -1,7 +1,7 @@
 PYTHON ?= python3
 INSTALLED := .venv/installed-requirements.txt
 
-.PHONY: run test install
+.PHONY: run test bench install
 
 # exec, so that the server is make's own child and gets its signals.
 run: install
@@ -9,6 +9,9 @@ run: install
 
 test: install
 	.venv/bin/python -m pytest -n 2 $(ARGS)
+
+bench: install
+	.venv/bin/python -m tests.benchmarks $(ARGS)
 
 # By content, not by date: a checkout that only touches the file needs no network.
 install:

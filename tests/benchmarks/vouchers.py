@@ -1,0 +1,56 @@
+"""Vouchers of three lines, batched, rendered and uploaded by SFTP on loopback."""
+
+import uuid
+from datetime import UTC, datetime
+from itertools import islice
+
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from core import encryption, records
+from core.models import creation_stamp
+from tests.benchmarks.measuring import report, seconds
+from tests.support import vouchers as wire
+from tests.support.file_servers import file_server
+from vouchers import exporting, tasks
+from vouchers.models import BatchGroup, BatchVoucherExport, Credentials, ExportConfiguration
+from vouchers.serializers import VoucherLineSerializer, VoucherSerializer
+
+
+def _store(group, count):
+    vouchers, lines, stamp = VoucherSerializer.shared(), VoucherLineSerializer.shared(), creation_stamp()
+    voucher = wire.voucher(str(group.pk))
+    voucher, line = vouchers.read(voucher) | stamp, lines.read(wire.line(voucher, amount="8.50")) | stamp
+    made = (voucher | {"id": uuid.uuid4(), "voucher_number": str(number)} for number in range(count))
+    while chunk := list(islice(made, 5000)):
+        records.insert_many(vouchers, chunk)
+        records.insert_many(lines, [line | {"id": uuid.uuid4(), "voucher_id": row["id"]} for row in chunk * 3])
+
+
+def _export(server, count, file_format):
+    group = BatchGroup.objects.create(name=f"{count} as {file_format}")
+    configuration = ExportConfiguration.objects.create(
+        batch_group_id=group.pk, upload_uri=server.uri, format=f"Application/{file_format}"
+    )
+    password = encryption.encrypt(server.password)
+    Credentials.objects.create(export_config=configuration, username=server.username, encrypted_password=password)
+    _store(group, count)
+    run = exporting.start(group.pk, datetime(2031, 1, 1, tzinfo=UTC), datetime(2032, 1, 1, tzinfo=UTC))
+    with CaptureQueriesContext(connection) as queries:
+        taken = seconds(lambda: tasks.run_export(run.pk))
+    export = BatchVoucherExport.objects.get(pk=run.export_id)
+    assert export.status == "Uploaded", export.message
+    assert (server.folder / export.message).read_bytes().count(b"Quayside Books") == count
+    return taken, len(queries)
+
+
+def run():
+    with file_server("SFTP") as server:
+        _export(server, 1, "json")  # so that the host key is known to all that follow
+        as_json, _ = _export(server, 10_000, "json")
+        small, few = _export(server, 10_000, "xml")
+        large, many = _export(server, 100_000, "xml")
+    report("10,000 vouchers as JSON", as_json, "s", "under 15")
+    report("10,000 vouchers as XML", small, "s", "under 15", f"{few} queries")
+    report("100,000 against 10,000, time", large / small, "times", "at most 12", f"{large:.1f} s")
+    report("100,000 against 10,000, queries", many / few, "times", "at most 1", f"{many} queries")
