@@ -17,3 +17,9 @@ def enqueue(task: str, *, after: timedelta | None = None, **arguments: Any) -> N
 
 #: For a task that is safe to repeat: wait out a database that is away, for as long as it takes.
 WHILE_DATABASE_IS_AWAY = RetryStrategy(wait=15, retry_exceptions=[OperationalError, InterfaceError])
+
+
+def database_is_away(error: Exception) -> bool:
+    """A statement that meets a time limit (57014) or a size limit (class 54) would meet it again."""
+    state = getattr(error.__cause__, "sqlstate", None) or ""
+    return isinstance(error, OperationalError | InterfaceError) and not state.startswith(("57014", "54"))

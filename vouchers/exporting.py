@@ -1,11 +1,12 @@
 """An export from its request to its end: Pending, Generated, then Uploaded or Error."""
 
+import uuid
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Min
+from django.db.models import Min, Q
 from django.utils import timezone
 
 from core import actor, days, jobs
@@ -55,6 +56,10 @@ def start(group_id: Any, since: datetime, until: datetime, **options: Any) -> Ru
 
 
 def queue(export: BatchVoucherExport, *, slot: datetime | None = None, after: timedelta | None = None) -> Run:
+    # A client may use the id of a deleted export again. The work of that one is none of this one's.
+    former_id = uuid.uuid4()
+    Run.objects.filter(export_id=export.pk).update(export_id=former_id)
+    Upload.objects.filter(export_id=export.pk).update(export_id=former_id)
     run = Run.objects.create(
         export_id=export.pk, batch_group_id=export.batch_group_id, start=export.start, end=export.end, slot=slot
     )
@@ -62,14 +67,17 @@ def queue(export: BatchVoucherExport, *, slot: datetime | None = None, after: ti
     return run
 
 
-def _report(export_id: Any, **changes: Any) -> None:
-    BatchVoucherExport.objects.filter(pk=export_id).update(**changes, **update_stamp())
+def _report(export_id: Any, **changes: Any) -> bool:
+    return bool(BatchVoucherExport.objects.filter(pk=export_id).update(**changes, **update_stamp()))
 
 
-def _fail(export_id: Any, group_id: Any, message: str) -> None:
-    _report(export_id, status=Status.ERROR, message=message)
-    group = BatchGroup.objects.filter(pk=group_id).first() or group_id
-    text = f"{message}\n\nOpen export {export_id} under Voucher exports in the admin to try again."
+def _fail(work: Run | Upload, message: str) -> None:
+    text = f"{message}\n\n"
+    if _report(work.export_id, status=Status.ERROR, message=message):
+        text += f"Open export {work.export_id} under Voucher exports in the admin to try again."
+    elif work.batch_id:
+        text += f"The export has been deleted. Its file is {work.batch_id} under Voucher files in the admin."
+    group = BatchGroup.objects.filter(pk=work.batch_group_id).first() or work.batch_group_id
     transaction.on_commit(lambda: tell_operators(f"The voucher export of {group} failed", text))
 
 
@@ -123,16 +131,16 @@ def _after_fault(upload: Upload, cause: str, *, passing: bool) -> None:
         jobs.enqueue("vouchers.upload", upload_id=str(upload.pk), after=pause)
     else:
         uploading.record(upload, active=False, message=cause)
-        _fail(upload.export_id, upload.batch_group_id, cause)
+        _fail(upload, cause)
 
 
 @transaction.atomic
 def abandon(cause: str, *, run_id: int | None = None, upload_id: Any = None) -> None:
     """End a run or an upload in Error after a fault that nobody foresaw. What it had recorded stays."""
-    run = Run.objects.select_for_update().filter(pk=run_id).first()
+    run = Run.objects.select_for_update().filter(pk=run_id).first() if run_id else None
     if run and not run.finished:
         Run.objects.filter(pk=run.pk).update(finished=True)
-        _fail(run.export_id, run.batch_group_id, cause)
+        _fail(run, cause)
     uploads = Upload.objects.filter(batch=run.batch) if run else Upload.objects.filter(pk=upload_id)
     for upload in uploads.filter(active=True).select_for_update():
         _after_fault(upload, cause, passing=False)
@@ -151,7 +159,9 @@ def why_resend(batch: BatchVoucher) -> str:
         return "This file has been uploaded already"
     if Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED).exists():
         return "This file holds vouchers that were released for another export"
-    if batch.uploads.filter(active=False, message=uploading.UNSURE).exists():
+    if batch.uploads.filter(
+        Q(message=uploading.UNSURE) | Q(step=Upload.Step.WRITTEN, seen_at=""), active=False
+    ).exists():
         return "This file may have arrived already"
     return ""
 
@@ -159,19 +169,25 @@ def why_resend(batch: BatchVoucher) -> str:
 @transaction.atomic
 def upload_again(export: BatchVoucherExport, *, resend: bool = False) -> None:
     """Queue the stored file, which is never made anew. An export that failed before it had one is run again."""
-    export = BatchVoucherExport.objects.select_for_update().get(pk=export.pk)
-    runs = Run.objects.filter(export_id=export.pk)
-    if runs.filter(finished=False).exists():
+    try:
+        export = BatchVoucherExport.objects.select_for_update().get(pk=export.pk)
+    except BatchVoucherExport.DoesNotExist:
+        raise Missing("This export has been deleted.") from None
+    run = Run.objects.filter(export_id=export.pk).first()
+    if run and not run.finished:
+        jobs.enqueue("vouchers.run_export", run_id=run.pk)  # in case its job is lost; a second one does no harm
         return
     if (batch := batch_of(export)) is None:
-        if not (run := runs.first()) or export.status != Status.ERROR:
+        if not run or export.status != Status.ERROR:
             raise Missing("This export has no batch voucher.")
-        runs.update(finished=False)
+        Run.objects.filter(pk=run.pk).update(finished=False)
         jobs.enqueue("vouchers.run_export", run_id=run.pk)
         _report(export.pk, status=Status.PENDING, message=None)
         return
     BatchVoucher.objects.select_for_update(no_key=True).get(pk=batch.pk)
     upload = batch.uploads.filter(active=True).first() or _next_upload(export, batch, resend)
+    if upload.export_id != export.pk:
+        raise refusal("This file is being uploaded for another export. Wait until that has ended.")
     jobs.enqueue("vouchers.upload", upload_id=str(upload.pk))
 
 

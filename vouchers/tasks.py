@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from django.db import InterfaceError, OperationalError
 from procrastinate.contrib.django import app
 
 from core import actor
-from core.jobs import WHILE_DATABASE_IS_AWAY
+from core.jobs import WHILE_DATABASE_IS_AWAY, database_is_away
 from vouchers import exporting, schedule
 
 
@@ -17,9 +16,9 @@ def _never_left_pending(**work: Any) -> Iterator[None]:
     with actor.acting("job"):
         try:
             yield
-        except (OperationalError, InterfaceError):
-            raise
         except Exception as error:
+            if database_is_away(error):
+                raise
             cause = error.strerror if isinstance(error, OSError) else type(error).__name__
             exporting.abandon(f"Octavo could not finish the export ({cause}); the log says more", **work)
             raise

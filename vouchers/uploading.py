@@ -39,6 +39,7 @@ def record(upload: Upload, **changes: Any) -> None:
         raise Superseded
     for name, value in changes.items():
         setattr(upload, name, value)
+    upload.refresh_from_db(fields=["export_id"])  # its export may have been deleted, and the id used again
 
 
 def transfer(upload: Upload) -> str:
@@ -52,18 +53,44 @@ def transfer(upload: Upload) -> str:
         if upload.seen_at != place:
             raise TransferError(UNSURE)
         with servers.logged_in(configuration) as remote:
-            if not remote.exists(upload.temporary_name):
-                return "The last step was cut off. The temporary file is gone, so the rename had happened."
-            _rename(upload, remote)
-        return ""
+            return _resume(upload, remote)
     extension = configuration.format.removeprefix("Application/")
     with files.render(upload.batch, extension) as content, servers.logged_in(configuration) as remote:
         remote.enter_directory(create=True)
         _write(upload, remote, content)
         seen_at = place if _shows(remote, upload.temporary_name) else ""
         record(upload, step=Upload.Step.WRITTEN, seen_at=seen_at, file_name=files.name(upload.batch, extension))
-        _rename(upload, remote)
+        try:
+            remote.rename(upload.temporary_name, upload.file_name)
+        except TransferError as error:
+            if not error.passing:
+                _withdraw(upload, remote, only_rename=True)
+            raise
     return ""
+
+
+def _resume(upload: Upload, remote: Remote) -> str:
+    if _still_there(upload, remote):
+        try:
+            remote.rename(upload.temporary_name, upload.file_name)
+            return ""
+        except TransferError as error:
+            if error.passing:
+                raise
+            # The server may only now have carried out the earlier attempt's rename.
+            if _still_there(upload, remote):
+                _withdraw(upload, remote, only_rename=False)
+                raise
+    return "The last step was cut off. The temporary file is gone, so the rename had happened."
+
+
+def _still_there(upload: Upload, remote: Remote) -> bool:
+    try:
+        return remote.exists(upload.temporary_name)
+    except TransferError as error:
+        if error.passing:
+            raise
+        raise TransferError(UNSURE) from error
 
 
 def _write(upload: Upload, remote: Remote, content: Any) -> None:
@@ -85,16 +112,14 @@ def _shows(remote: Remote, name: str) -> bool:
         return False
 
 
-def _rename(upload: Upload, remote: Remote) -> None:
-    try:
-        remote.rename(upload.temporary_name, upload.file_name)
-    except TransferError as error:
-        if error.passing:
-            raise
-        # Only removing the file proves that nobody has renamed it, and so that starting afresh is safe.
-        # From here on its absence no longer proves a delivery.
-        record(upload, seen_at="")
-        with suppress(TransferError):
+def _withdraw(upload: Upload, remote: Remote, *, only_rename: bool) -> None:
+    """After a refused rename, start afresh if it is certain that the file has not been renamed and will not be."""
+    record(upload, seen_at="")  # from here on its absence no longer proves a delivery
+    with suppress(TransferError):
+        try:
             remote.remove(upload.temporary_name)
-            record(upload, step=Upload.Step.NEW, temporary_name="")
-        raise
+        except TransferError:
+            # Seeing the file is proof enough, unless an earlier attempt's rename may still be carried out.
+            if not (only_rename and remote.exists(upload.temporary_name)):
+                raise
+        record(upload, step=Upload.Step.NEW)
