@@ -22,7 +22,9 @@ def _columns(model: Any, row: str, **instead: str) -> tuple[str, str]:
     return ", ".join(f'"{column}"' for column in sources), ", ".join(sources.values())
 
 
-VOUCHERS = "INSERT INTO vouchers_batchedvoucher ({}) SELECT {} FROM vouchers_voucher v WHERE batch_voucher_id = %(batch)s".format(
+VOUCHERS = """
+INSERT INTO vouchers_batchedvoucher ({}) SELECT {} FROM vouchers_voucher v WHERE batch_voucher_id = %(batch)s
+""".format(
     *_columns(
         VoucherContents,
         "v",

@@ -5,8 +5,10 @@ from typing import Any
 
 from django.db.models import Case, Count, Exists, F, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Value, When
 from django.db.models.functions import Abs, TruncDay
+from django.db.models.lookups import IsNull
 from django.utils import timezone
 
+from core.columns import Exact
 from core.cql.sql import Sql
 from vouchers.models import Decision, Schedule, Voucher, VoucherLine
 
@@ -23,7 +25,7 @@ SIGNS_OF_PAYMENT = Sql(
     F("disbursement_number"),
     F("disbursement_date"),
 )
-SIGNED_AMOUNT = Case(When(type="Credit", then=-Abs("amount")), default=F("amount"))
+SIGNED_AMOUNT = Case(When(type="Credit", then=-Abs("amount")), default=F("amount"), output_field=Exact())
 WAITING = Q(export_to_accounting=True, batch_voucher_id=None) & ~Q(status=Voucher.Status.CANCELLED)
 CANCELLED_AFTER_EXPORT = Q(status=Voucher.Status.CANCELLED, batch_voucher_id__isnull=False) & ~Exists(
     Decision.objects.filter(voucher=OuterRef("pk"), batch_voucher_id=OuterRef("batch_voucher_id"), kind="noted")
@@ -31,11 +33,15 @@ CANCELLED_AFTER_EXPORT = Q(status=Voucher.Status.CANCELLED, batch_voucher_id__is
 
 
 def _too_early() -> Exists:
-    """Many vouchers carry a day and no time, so those of the first day count if they were entered after the switch."""
+    """Many vouchers carry a day and no time, so those of the first day count if a user entered them after the switch.
+
+    What `load` brought has no user, and may be history whenever it came.
+    """
     schedules = Schedule.objects.filter(batch_group_id=OuterRef("batch_group_id"))
     later = schedules.filter(export_from__gt=OuterRef("voucher_date"))
     later = later.alias(day=TruncDay("export_from", tzinfo=timezone.get_default_timezone()))
-    return Exists(later.filter(Q(day__gt=OuterRef("voucher_date")) | Q(export_from__gt=OuterRef("created_date"))))
+    history = Q(export_from__gt=OuterRef("created_date")) | Q(IsNull(OuterRef("created_by_user_id"), True))
+    return Exists(later.filter(Q(day__gt=OuterRef("voucher_date")) | history))
 
 
 def with_doubt(vouchers: QuerySet[Voucher]) -> QuerySet[Any]:

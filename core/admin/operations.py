@@ -119,7 +119,8 @@ class OperationsAdmin(ModelAdmin):
     def _operate(self, request: HttpRequest, operation: Operation, subject: Any, back: str, about: str) -> Any:
         answered = "_confirm" in request.POST or "_preview" in request.POST
         initial = operation.initial(subject)
-        form = (operation.form or Form)(*((request.POST, request.FILES) if answered else ()), initial=initial)
+        data, files = (request.POST, request.FILES) if answered else (None, None)
+        form = (operation.form or Form)(data, files, initial=initial)
         asks = operation.question or operation.form
         if request.method == "POST" and (not asks or ("_confirm" in request.POST and form.is_valid())):
             try:

@@ -43,7 +43,7 @@ class RunsExports:
     @Operation(
         "Run export",
         f"{RUN} vouchers.view_voucher",
-        question="The vouchers below go into one file for accounts payable, and are then locked. This cannot be undone.",
+        question="The vouchers below go into one file for accounts payable and are then locked. This cannot be undone.",
         form=DaysForm,
         initial=_initial,
         offered=lambda subject: _group(subject) is not None,

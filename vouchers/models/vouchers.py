@@ -6,6 +6,7 @@ from django.db import models
 from core.columns import Exact, FolioUUID
 from core.cql.sql import text_index
 from core.models import Record
+from core.problems import refusal
 from vouchers.models.contents import AdjustmentContents, DistributionContents, Status, VoucherContents
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
 from vouchers.models.locks import part_lock, voucher_lock
@@ -36,6 +37,10 @@ class Voucher(Record, VoucherContents):
     def __str__(self) -> str:
         return f"Voucher {self.voucher_number}"
 
+    def check_delete(self) -> None:
+        if self.batch_voucher_id:
+            raise refusal("constraint violation: the voucher was exported", key="id", code="inUse")
+
     def carry_over(self, stored: Self) -> None:
         """No write clears the mark of an export, and none brings back one that staff have released."""
         given = self.batch_voucher_id
@@ -57,6 +62,9 @@ class VoucherLine(Record):
 
     def __str__(self) -> str:
         return f"{self.amount} from account {self.external_account_number}"
+
+    def check_delete(self) -> None:
+        self.voucher.check_delete()
 
 
 class FundDistribution(DistributionContents):

@@ -112,3 +112,4 @@ class VoucherLineSerializer(RecordSerializer):
             "subTransactionId",
             "metadata",
         ]
+        required = ["sourceIds"]
