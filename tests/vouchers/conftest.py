@@ -54,6 +54,13 @@ def office(api):
     return Office(api)
 
 
+@pytest.fixture
+def downloads(office):
+    """An office whose files are only downloaded, so that its exports end at Generated."""
+    office.configure()
+    return office
+
+
 @pytest.fixture(params=["FTP", "FTPS", "SFTP"])
 def upload_server(request, settings):
     with file_server(request.param) as server:
