@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Min, Q
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from core import actor, days, jobs
@@ -189,6 +189,33 @@ def upload_again(export: BatchVoucherExport, *, resend: bool = False) -> None:
     if upload.export_id != export.pk:
         raise refusal("This file is being uploaded for another export. Wait until that has ended.")
     jobs.enqueue("vouchers.upload", upload_id=str(upload.pk))
+
+
+def undelivered() -> QuerySet[BatchVoucher]:
+    """Files that were to be uploaded and whose upload has failed."""
+    uploads = Upload.objects.filter(batch=OuterRef("pk"))
+    ended_well = Q(step=Upload.Step.DELIVERED) | Q(active=True)
+    holds_vouchers = Exists(Voucher.objects.filter(batch_voucher_id=OuterRef("pk")))
+    return BatchVoucher.objects.filter(Exists(uploads), ~Exists(uploads.filter(ended_well)), holds_vouchers)
+
+
+def orphaned() -> QuerySet[BatchVoucher]:
+    """Files made here whose export has been deleted."""
+    named = BatchVoucherExport.objects.filter(Q(batch_voucher_id=OuterRef("pk")) | Q(pk=OuterRef("run__export_id")))
+    return BatchVoucher.objects.filter(~Exists(named), run__isnull=False)
+
+
+def export_for(batch: BatchVoucher) -> BatchVoucherExport:
+    """A new record for an orphaned file, through which it can be uploaded."""
+    delivered = batch.uploads.filter(step=Upload.Step.DELIVERED).last()
+    return BatchVoucherExport.objects.create(
+        batch_group_id=batch.run.batch_group_id,
+        start=batch.start,
+        end=batch.end,
+        batch_voucher_id=batch.pk,
+        status=Status.UPLOADED if delivered else Status.GENERATED,
+        message=delivered.file_name if delivered else "Not uploaded yet",
+    )
 
 
 def _next_upload(export: BatchVoucherExport, batch: BatchVoucher, resend: bool) -> Upload:

@@ -5,11 +5,10 @@ from typing import Any
 
 from django.db.models import Case, Count, Exists, F, OuterRef, Q, QuerySet, Subquery, Sum, TextField, Value, When
 from django.db.models.functions import Abs, TruncDay
-from django.db.models.lookups import IsNull
 from django.utils import timezone
 
 from core.columns import Exact
-from core.cql.sql import Sql
+from core.cql.sql import Sql, holds
 from vouchers.models import Decision, Schedule, Voucher, VoucherLine
 
 NEEDED_TEXT = {
@@ -33,14 +32,14 @@ CANCELLED_AFTER_EXPORT = Q(status=Voucher.Status.CANCELLED, batch_voucher_id__is
 
 
 def _too_early() -> Exists:
-    """Many vouchers carry a day and no time, so those of the first day count if a user entered them after the switch.
+    """Many vouchers carry a day and no time, so those of the first day count if they were entered after the switch.
 
-    What `load` brought has no user, and may be history whenever it came.
+    What came in a file may be history whenever it came.
     """
     schedules = Schedule.objects.filter(batch_group_id=OuterRef("batch_group_id"))
     later = schedules.filter(export_from__gt=OuterRef("voucher_date"))
     later = later.alias(day=TruncDay("export_from", tzinfo=timezone.get_default_timezone()))
-    history = Q(export_from__gt=OuterRef("created_date")) | Q(IsNull(OuterRef("created_by_user_id"), True))
+    history = Q(export_from__gt=OuterRef("created_date")) | holds("{}", OuterRef("loaded"))
     return Exists(later.filter(Q(day__gt=OuterRef("voucher_date")) | history))
 
 

@@ -185,3 +185,20 @@ def test_a_changed_host_key_stops_the_upload_until_staff_accept_it(office, payab
     assert "host key changed" in export["message"]
     assert servers.accept_host_key(HostKey.objects.get(), payable.server.host_key)
     assert (upload(office, export)["status"], payable.paid) == ("Uploaded", ["7", "8"])
+
+
+def test_a_file_whose_failed_export_was_deleted_is_listed_and_can_still_go(office, upload_server, admin_client):
+    office.configure(upload_server)
+    office.voucher()
+    upload_server.read_only = True
+    failed = office.export()
+    office.api.delete(f"{EXPORTS}/{failed['id']}")
+    files = "/admin/vouchers/batchvoucher/"
+    assert failed["batchVoucherId"] in admin_client.get(files, {"delivery": "failed"}).text
+    upload_server.read_only = False
+    admin_client.post(f"{files}{failed['batchVoucherId']}/do/make_export/")
+    [export] = office.api.find(EXPORTS)
+    assert office.api.post(f"{EXPORTS}/{export['id']}/upload").status_code == 202
+    assert office.outcome(export)["status"] == "Uploaded"
+    assert len(list(upload_server.folder.iterdir())) == 1
+    assert failed["batchVoucherId"] not in admin_client.get(files, {"delivery": "failed"}).text

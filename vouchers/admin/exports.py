@@ -2,6 +2,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
@@ -67,9 +68,26 @@ class BatchVoucherExportAdmin(ShowsFile, RecordAdmin):
         return "The file is queued to be sent again."
 
 
+class DeliveryFilter(admin.SimpleListFilter):
+    title = parameter_name = "delivery"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("failed", "Not delivered")]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        return queryset.filter(pk__in=exporting.undelivered()) if self.value() else queryset
+
+
 @admin.register(BatchVoucher)
 class BatchVoucherAdmin(ShowsFile, RecordAdmin):
     list_display = ["created", "batch_group", "start", "end", "total_records"]
+    list_filter = [DeliveryFilter]
+
+    @Operation("Make an export for it", RUN, offered=lambda batch: exporting.orphaned().filter(pk=batch.pk).exists())
+    def make_export(self, request: HttpRequest, batch: BatchVoucher) -> HttpResponseBase:
+        if not exporting.orphaned().filter(pk=batch.pk).exists():
+            raise refusal("This file has an export already, or was not made here.")
+        return redirect("admin:vouchers_batchvoucherexport_change", exporting.export_for(batch).pk)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

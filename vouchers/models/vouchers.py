@@ -25,6 +25,8 @@ class Voucher(Record, VoucherContents):
     operation_mode = models.TextField(null=True, blank=True)
     # Not a foreign key: the batch may have been made by another system, or not be loaded yet.
     batch_voucher_id = FolioUUID("exported in", null=True, blank=True, db_index=True)
+    # The loader writes only wire columns, so its rows get the database's default and all others Python's.
+    loaded = models.BooleanField(default=False, db_default=True, editable=False)
 
     class Meta:
         indexes = [
@@ -38,7 +40,8 @@ class Voucher(Record, VoucherContents):
         return f"Voucher {self.voucher_number}"
 
     def check_delete(self) -> None:
-        if self.batch_voucher_id:
+        # Its release is what warns against resending the old file.
+        if self.batch_voucher_id or self.decisions.filter(kind="released").exists():
             raise refusal("constraint violation: the voucher was exported", key="id", code="inUse")
 
     def carry_over(self, stored: Self) -> None:
@@ -64,7 +67,8 @@ class VoucherLine(Record):
         return f"{self.amount} from account {self.external_account_number}"
 
     def check_delete(self) -> None:
-        self.voucher.check_delete()
+        if self.voucher.batch_voucher_id:
+            self.voucher.check_delete()
 
 
 class FundDistribution(DistributionContents):
