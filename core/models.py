@@ -68,3 +68,16 @@ class Part(models.Model):
     class Meta:
         abstract = True
         ordering = ["position", "key"]
+
+
+class StagedFile(models.Model):
+    """An upload between its preview and its import."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    user_id = models.UUIDField()
+    name = models.TextField()
+    content = models.BinaryField()
+    created = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()

@@ -1,11 +1,15 @@
-"""Upkeep of the job queue."""
+"""Upkeep of the job queue and of other short-lived rows."""
 
 import logging
+from datetime import timedelta
 
+from django.utils import timezone
 from procrastinate import JobContext
 from procrastinate.contrib.django import app
 from procrastinate.exceptions import UniqueViolation
 from procrastinate.jobs import Status
+
+from core.models import StagedFile
 
 logger = logging.getLogger(__name__)
 
@@ -39,3 +43,9 @@ async def prune_old_jobs(context: JobContext, timestamp: int) -> None:
     await jobs.delete_old_jobs(
         nb_hours=KEEP_FAILED_HOURS, include_failed=True, include_cancelled=True, include_aborted=True
     )
+
+
+@app.periodic(cron="11 * * * *")
+@app.task(name="core.prune_staged_files")
+def prune_staged_files(timestamp: int) -> None:
+    StagedFile.objects.filter(created__lt=timezone.now() - timedelta(hours=6)).delete()

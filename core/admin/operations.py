@@ -35,6 +35,8 @@ class Operation:
     offered: Callable[[Any], bool] = lambda record: True
     preview: Callable[..., dict[str, Any]] | None = None
     template: str = ""
+    #: The method shows a page and asks by itself, so it also answers GET.
+    own_page: bool = False
     method: Method = field(init=False)
 
     def __call__(self, method: Method) -> "Operation":
@@ -117,6 +119,8 @@ class OperationsAdmin(ModelAdmin):
         return self._operate(request, operation, rows, request.get_full_path(), about)
 
     def _operate(self, request: HttpRequest, operation: Operation, subject: Any, back: str, about: str) -> Any:
+        if operation.own_page:
+            return operation.method(self, request, subject)
         answered = "_confirm" in request.POST or "_preview" in request.POST
         initial = operation.initial(subject)
         data, files = (request.POST, request.FILES) if answered else (None, None)

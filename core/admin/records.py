@@ -2,13 +2,13 @@ from typing import Any
 
 from django.http import HttpRequest
 
-from core.admin.operations import OperationsAdmin
+from core.admin.files import FilesAdmin
 from core.problems import Refused
 
 METADATA = ["id", "created_date", "created_by_username", "updated_date", "updated_by_username"]
 
 
-class RecordAdmin(OperationsAdmin):
+class RecordAdmin(FilesAdmin):
     readonly_fields = METADATA
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:

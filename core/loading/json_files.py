@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from json import JSONDecodeError
 from typing import Any, TextIO
 
-from core.loading.rows import MAX_RECORD, BadFile, Row
+from core.loading.rows import MAX_RECORD, TOO_LARGE, BadFile, Row
 from core.problems import Problem
 from core.wire import json
 
-TOO_LARGE = f"a record is larger than the limit of {MAX_RECORD // 2**20} MiB"
 SPACE = re.compile(r"[ \t\r\n]*")
 BLOCK = 1 << 16
 

@@ -1,7 +1,6 @@
 """Rows into the database, through the API's own rules, in one transaction and in flat memory."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -10,14 +9,16 @@ from django.core.exceptions import PermissionDenied
 from django.db import connection, transaction
 
 from core import actor, records
-from core.loading.rows import Row
+from core.loading.columns import EXTRA
+from core.loading.identity import Identities
+from core.loading.rows import REASON, Row
 from core.models import creation_stamp
 from core.problems import Problem, Refused, refusal
 from core.wire import json
 from core.wire.document import Document
 from core.wire.serializers import RecordSerializer, Values
 
-CHUNK = 2000
+CHUNK_ROWS = 2000
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Report:
     updated: int = 0
     unchanged: int = 0
     invalid: int = 0
+    unreadable_files: int = 0
     saved: bool = False
 
     def __str__(self) -> str:
@@ -33,87 +35,126 @@ class Report:
 
 
 def load(
-    resource: RecordSerializer, rows: Iterable[Row], reject: Callable[[Row], None], *, dry_run: bool = False
+    resource: RecordSerializer,
+    rows: Iterable[Row],
+    reject: Callable[[Row], None],
+    *,
+    match: Sequence[str] = (),
+    dry_run: bool = False,
+    skip_invalid: bool = False,
 ) -> Report:
-    """Every invalid row goes to `reject`, and one is enough to undo the whole load."""
+    """Every invalid row goes to `reject`. Unless they are to be skipped, one is enough to undo the whole load."""
     report, remaining = Report(), iter(rows)
+    identities = Identities(resource, match)
     with actor.acting("load"), transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("CREATE TEMPORARY TABLE loaded (id uuid PRIMARY KEY, place text)")
-        while chunk := list(islice(remaining, CHUNK)):
-            _Chunk(resource, chunk, report).store()
+        while chunk := list(islice(remaining, CHUNK_ROWS)):
+            _Chunk(resource, report).store([row for row in chunk if row.from_table or not row.problems], identities)
             for row in chunk:
                 if row.problems:
-                    report.invalid += 1
+                    report.unreadable_files += row.fatal
+                    report.invalid += not row.fatal
                     reject(row)
         cursor.execute("DROP TABLE loaded")
-        report.saved = not dry_run and not report.invalid
+        report.saved = not (dry_run or report.unreadable_files or (report.invalid and not skip_invalid))
         transaction.set_rollback(not report.saved)
     return report
 
 
+def _overlaid(resource: RecordSerializer, record: dict[str, Any], cells: dict[str, Any]) -> dict[str, Any]:
+    """A copy of a record with a table's columns written over it. An object that ends up empty is absent."""
+    result = dict(record)
+    nested: dict[str, dict[str, Any]] = {}
+    for path, value in cells.items():
+        name, _, rest = path.partition(".")
+        if rest:
+            nested.setdefault(name, {})[rest] = value
+        elif path == EXTRA and isinstance(value or {}, dict):
+            result = (value or {}) | {key: kept for key, kept in result.items() if key in resource.members}
+        else:
+            result[name] = value
+    for name, inner in nested.items():
+        result[name] = _overlaid(resource, result.get(name) or {}, inner) or None
+    return {name: value for name, value in result.items() if value is not None}
+
+
 class _Chunk:
-    def __init__(self, resource: RecordSerializer, rows: list[Row], report: Report) -> None:
-        self.resource, self.report = resource, report
-        self.rows = [row for row in rows if not row.problems]
-        self.stamp = creation_stamp()
+    def __init__(self, resource: RecordSerializer, report: Report) -> None:
+        self.resource, self.report, self.stamp = resource, report, creation_stamp()
+        self.new: dict[Any, tuple[Row, Values, Values]] = {}
 
-    def store(self) -> None:
-        ids = [self._id(row) for row in self.rows]
-        named = [pk for pk in ids if pk]
-        existing = self.resource.model.objects.filter(pk__in=named).select_for_update()
-        stored = {pk: json.loads(text) for pk, text in existing.values_list("pk", Document(self.resource))}
-        earlier = self._earlier(list(stored))
-        new: dict[Any, tuple[Row, Values]] = {}
-        places: dict[Any, str] = {}
-        for row, pk in zip(self.rows, ids, strict=True):
-            try:
-                values = self.resource.read(row.data)
-                pk = values["id"]
-                before = new[pk][1] if pk in new else pk in stored and self.resource.read(stored[pk])
-                if values == before:
-                    self.report.unchanged += 1
-                elif place := earlier.get(pk) or places.get(pk):
-                    raise refusal(f"is also the id of a different row: {place}", pk, key="id")
-                elif before:
-                    self._update(values)
-                else:
-                    new[pk] = row, values
-                places.setdefault(pk, str(row))
-            except Refused as refused:
-                row.problems = refused.problems
-            except PermissionDenied as denied:
-                row.problems = [Problem("", str(denied))]
-        self._insert(list(new.values()))
-        self._remember(places)
-
-    def _id(self, row: Row) -> Any:
-        with suppress(Refused):
-            return isinstance(row.data, dict) and self.resource.members["id"].read(row.data.get("id"))
-
-    def _earlier(self, ids: list[Any]) -> dict[Any, str]:
+    def store(self, rows: list[Row], identities: Identities) -> None:
+        ids = identities.of(rows)
+        existing = self.resource.model.objects.filter(pk__in=filter(None, ids)).select_for_update()
+        self.stored = {pk: json.loads(text) for pk, text in existing.values_list("pk", Document(self.resource))}
         with connection.cursor() as cursor:
-            cursor.execute("SELECT id, place FROM loaded WHERE id = ANY(%s)", [ids])
-            return dict(cursor.fetchall())
-
-    def _remember(self, places: dict[Any, str]) -> None:
-        with connection.cursor() as cursor:
+            cursor.execute("SELECT id, place FROM loaded WHERE id = ANY(%s)", [list(self.stored)])
+            self.places = dict(cursor.fetchall())
+            for row, pk in zip(rows, ids, strict=True):
+                try:
+                    self._take(row, pk)
+                except Refused as refused:
+                    told = {problem.key for problem in row.problems}
+                    row.problems += [problem for problem in refused.problems if problem.key not in told]
+                except PermissionDenied as denied:
+                    row.problems.append(Problem("", str(denied)))
+            self._insert(list(self.new.values()))
             cursor.execute(
                 "INSERT INTO loaded SELECT * FROM unnest(%s::uuid[], %s::text[]) ON CONFLICT DO NOTHING",
-                [list(places), list(places.values())],
+                [list(self.places), list(self.places.values())],
             )
 
-    def _update(self, values: Values) -> None:
+    def _take(self, row: Row, pk: Any) -> None:
+        stored = self.stored.get(pk)
+        if row.from_table:
+            data = _overlaid(self.resource, {} if stored is None else stored | {"metadata": {}}, row.data)
+        else:
+            data = row.data
+            if isinstance(data, dict):
+                data.pop(REASON, None)
+        values = self.resource.read(data)
+        metadata = self._metadata(data)
+        if row.problems:
+            return
+        pk = values["id"] = pk or values["id"]
+        before = self.new[pk][1] if pk in self.new else stored and self.resource.read(stored)
+        if values == before:
+            self.report.unchanged += 1
+        elif pk in self.places:
+            raise refusal(f"is the same record as a different row: {self.places[pk]}", pk, key="id")
+        elif before:
+            self._update(values, metadata)
+        else:
+            self.new[pk] = row, values, metadata
+        self.places.setdefault(pk, str(row))
+
+    def _metadata(self, data: dict[str, Any]) -> Values:
+        """The dates and users that a dump brings along. Nothing unless it has a creation date."""
+        member, given = self.resource.members.get("metadata"), data.get("metadata")
+        if member is None or not isinstance(given, dict) or not given.get("createdDate"):
+            return {}
+        known = {name: given.get(name) for name in member.members}
+        try:
+            return member.read(known | {"updatedDate": known["updatedDate"] or known["createdDate"]})
+        except Refused as refused:
+            raise Refused(problem.under("metadata") for problem in refused.problems) from None
+
+    def _update(self, values: Values, metadata: Values) -> None:
         with records.writing(self.resource):
-            stored = self.resource.model.objects.get(pk=values["id"])
+            row = self.resource.model.objects.filter(pk=values["id"])
+            stored = row.get()
             changed = records.replace(self.resource, stored, values, touch=False)
+            # A file that was edited after its export still has the old dates, and that change is ours.
+            if changed and metadata and metadata["updated_date"] > stored.updated_date:
+                row.update(**metadata)
         self.report.updated += changed
         self.report.unchanged += not changed
 
-    def _insert(self, new: list[tuple[Row, Values]]) -> None:
+    def _insert(self, new: list[tuple[Row, Values, Values]]) -> None:
         """All at once. If a constraint objects, by halves, until the rows at fault stand alone."""
         try:
             with records.writing(self.resource):
-                records.insert_many(self.resource, [values | self.stamp for _, values in new])
+                records.insert_many(self.resource, [values | self.stamp | metadata for _, values, metadata in new])
             self.report.created += len(new)
         except Refused as refused:
             if len(new) == 1:

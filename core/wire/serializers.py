@@ -194,5 +194,5 @@ def resources() -> dict[str, RecordSerializer]:
     return {name: serializer.shared() for name, serializer in _declared.items()}
 
 
-def resource_for(model: type[models.Model]) -> RecordSerializer | None:
-    return next((resource for resource in resources().values() if resource.model is model), None)
+def resource_for(model: type[models.Model]) -> RecordSerializer:
+    return next(resource for resource in resources().values() if resource.model is model)

@@ -1,38 +1,136 @@
+import codecs
+import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from itertools import count
+from pathlib import Path
+from typing import IO, Any, TextIO
 
 from django.core.management import CommandError, CommandParser
+from tqdm import tqdm
 
-from core.loading import json_files
+from core.loading import files, moments
 from core.loading.loader import load
-from core.loading.rows import BadFile, Row
+from core.loading.rejects import Rejects, describe
+from core.loading.rows import Conventions, Row
 from core.management.base import OctavoCommand
-from core.wire.serializers import resources
+from core.problems import Refused
+from core.wire.serializers import RecordSerializer, resources
+
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def encoding(name: str) -> str:
+    try:
+        b"x".decode(name, errors="ignore")
+    except LookupError:
+        raise ValueError(name) from None
+    return codecs.lookup(name).name
 
 
 class Command(OctavoCommand):
-    help = "Create or update records from JSON or JSON Lines files. All or nothing."
+    help = "Create or update records from JSON, JSON Lines, CSV, TSV or XLSX. All or nothing, unless told otherwise."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("resource", choices=sorted(resources()))
-        parser.add_argument("files", nargs="+", metavar="FILE")
-        parser.add_argument("--dry-run", action="store_true", help="report what would happen, and save nothing")
+        add = parser.add_argument
+        add("resource", choices=sorted(resources()), metavar="RESOURCE", help="one of: %(choices)s")
+        add("files", nargs="+", metavar="FILE", help="a file, a folder of files, or - for standard input")
+        add("--dry-run", action="store_true", help="report what would happen, and save nothing")
+        add("--match", default="", metavar="FIELD[,FIELD]", help="for rows without id: update the record that agrees")
+        add("--skip-invalid", action="store_true", help="save the valid rows, and write the others to a file")
+        add("--rejects", type=Path, metavar="FILE", help="that file (default: rejected-RESOURCE.csv or .jsonl)")
+        add("--date-order", choices=moments.ORDERS, type=str.lower, help="how to read 03/04/2031")
+        add("--decimal", choices=DECIMAL_MARKS, metavar="{point,comma}", help="the decimal mark, as for 1,234")
+        add("--encoding", type=encoding, help="of a text file that is not UTF-8, such as cp1250")
+        add("--sheet", help="which sheet of a workbook")
 
-    def handle(self, *args: Any, resource: str, files: list[str], dry_run: bool, **options: Any) -> None:
-        wire = resources()[resource]
-        report = load(wire, self.rows(files, wire.Meta.collection), self.reject, dry_run=dry_run)
-        if report.invalid:
+    def handle(self, *args: Any, **options: Any) -> None:
+        resource, skip, dry_run = resources()[options["resource"]], options["skip_invalid"], options["dry_run"]
+        if options["rejects"] and not skip:
+            raise CommandError("--rejects goes with --skip-invalid.")
+        decimal = DECIMAL_MARKS.get(options["decimal"])
+        conventions = Conventions(options["encoding"], options["date_order"], decimal, options["sheet"])
+        match = [name for name in options["match"].split(",") if name]
+        self.rejects_path = options["rejects"] or Path(f"rejected-{options['resource']}")
+        self.rejects = Rejects(self.open_rejects) if skip and not dry_run else None
+        with ExitStack() as self.opened:
+            rows = self.rows(resource, _expand(options["files"]), conventions)
+            try:
+                report = load(resource, rows, self.reject, match=match, dry_run=dry_run, skip_invalid=skip)
+            except (Refused, OSError) as error:
+                raise CommandError(f"{error} Nothing was saved.") from None
+            finally:
+                rows.close()  # type: ignore[attr-defined]
+        if report.unreadable_files:
+            raise CommandError(f"Nothing was saved: {report.unreadable_files} of the files could not be read.")
+        if report.invalid and not skip:
             raise CommandError(f"Nothing was saved. It would have been: {report}.")
         self.stdout.write(f"Dry run, nothing saved: {report}." if dry_run else f"{report}.")
+        for file in self.rejects.files.values() if self.rejects else ():
+            self.stdout.write(f"The invalid rows are in {file.name}. Mend them there, and load that file.")
 
-    def rows(self, files: list[str], collection: str) -> Iterator[Row]:
-        for name in files:
+    def rows(self, resource: RecordSerializer, paths: list[Path], conventions: Conventions) -> Iterator[Row]:
+        for path in paths:
+            name = "standard input" if str(path) == "-" else str(path).encode(errors="replace").decode()
             try:
-                with open(name, encoding="utf-8-sig") as text:
-                    yield from json_files.read(name, text, collection)
-            except (BadFile, OSError, UnicodeError) as error:
-                raise CommandError(f"{name}: {error}. Nothing was saved.") from None
+                with (
+                    _seekable(path) as file,
+                    tqdm(
+                        desc=path.name, total=file.seek(0, 2), unit="B", unit_scale=True, leave=False, disable=None
+                    ) as bar,
+                ):
+                    for number, row in enumerate(files.rows(resource, name, file, conventions, self.say)):
+                        if number % 500 == 0:
+                            bar.update(file.tell() - bar.n)
+                        yield row
+            except OSError as error:
+                yield files.fatal(name, error.strerror or str(error))
+
+    def say(self, line: str) -> None:
+        with tqdm.external_write_mode(sys.stderr):
+            self.stderr.write("".join(char if char.isprintable() else repr(char)[1:-1] for char in line))
 
     def reject(self, row: Row) -> None:
         for problem in row.problems:
-            self.stderr.write(f"{row}: {problem}" + (f" (found: {problem.value})" if problem.value else ""))
+            self.say(f"{row}: {describe(problem)}")
+        if self.rejects and not row.fatal:
+            self.rejects.add(row)
+
+    def open_rejects(self, suffix: str) -> TextIO:
+        """Never over another file, which may be an earlier one that someone is mending."""
+        stem = self.rejects_path.with_suffix("")
+        names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}.{suffix}") for number in count(1))
+        path = next(name for name in names if not name.exists())
+        # Line by line, so that a full disk shows before the valid rows are saved.
+        return self.opened.enter_context(path.open("x", buffering=1, encoding="utf-8", newline=""))
+
+
+def _expand(names: list[str]) -> list[Path]:
+    paths = []
+    for path in map(Path, names):
+        if not path.is_dir():
+            paths.append(path)
+        elif found := [file for file in path.iterdir() if _is_data(file)]:
+            paths += sorted(found)
+        else:
+            raise CommandError(f"The folder {path} holds no file that ends in {', '.join(files.SUFFIXES)}.")
+    return paths
+
+
+def _is_data(path: Path) -> bool:
+    # Excel keeps a lock file called ~$NAME beside an open workbook.
+    return path.suffix.lower() in files.SUFFIXES and not path.name.startswith((".", "~$")) and path.is_file()
+
+
+@contextmanager
+def _seekable(path: Path) -> Iterator[IO[bytes]]:
+    """A table is read twice, so what comes from a pipe is copied to disk first."""
+    with ExitStack() as stack:
+        source: IO[bytes] = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+        if str(path) == "-" or not source.seekable():
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(source, copy)
+            source = copy
+        yield source

@@ -1,0 +1,57 @@
+"""A wire value as the text of a table's cell, and text back. Whatever is written here reads back the same."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from core import formulas
+from core.wire import json
+
+EMPTY_TEXT, LITERAL = '""', 'json:"'
+SEPARATORS = "|\n;,"
+# A table would trim, convert or lose these. `_x000D_` is how a workbook spells a control character.
+FRAGILE = re.compile("[\0-\x08\x0b-\x1f\x85\u2028\u2029\ufeff\ufffe\uffff]|x[0-9A-Fa-f]{4}_")
+LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+FORCED_TEXT = re.compile(r'="([^"]*)"')
+
+
+def write(value: Any) -> str:
+    """Not yet safe from being run as a formula: see `core.formulas`."""
+    match value:
+        case None:
+            return ""
+        case "":
+            return EMPTY_TEXT
+        case str():
+            is_plain = value == value.strip() and value != EMPTY_TEXT and not value.startswith(LITERAL)
+            return value if is_plain and not FRAGILE.search(value) else "json:" + _json(value)
+        case list() if all(map(_is_plain_item, value)):
+            return "|".join(value)
+        case Decimal() if LOOKS_GROUPED.fullmatch(str(value)):
+            return f"{value}e0"  # so that 1.234 is not taken for a thousand and more
+    return _json(value)
+
+
+def _is_plain_item(item: Any) -> bool:
+    return isinstance(item, str) and write(item) == item and item[0] != "[" and not set(item) & set(SEPARATORS)
+
+
+def _json(value: Any) -> str:
+    return FRAGILE.sub(lambda found: f"{found[0][:-1]}\\u{ord(found[0][-1]):04x}", json.text(value))
+
+
+def tidy(cell: str) -> str:
+    """A cell's text without what spreadsheets and their users add to it."""
+    cell = cell.strip().replace("\r\n", "\n").replace("\r", "\n")
+    return forced[1] if (forced := FORCED_TEXT.fullmatch(cell)) else formulas.restore(cell)
+
+
+def read_text(cell: str) -> str:
+    if cell == EMPTY_TEXT:
+        return ""
+    return json.loads(cell.removeprefix("json:")) if cell.startswith(LITERAL) else cell
+
+
+def split(cell: str) -> list[str]:
+    separator = next((mark for mark in SEPARATORS if mark in cell), "|")
+    return [item.strip() for item in cell.split(separator) if item.strip()]

@@ -1,0 +1,120 @@
+"""Records into a file that loads back to the same records, one at a time."""
+
+import csv
+import io
+from collections.abc import Iterator
+from contextlib import closing
+from decimal import Decimal
+from typing import IO, Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from core import formulas
+from core.loading import cells
+from core.loading.columns import EXTRA, paths_of
+from core.loading.rows import BadFile
+from core.problems import refusal
+from core.wire import json
+from core.wire.document import documents
+from core.wire.serializers import RecordSerializer
+
+FORMATS = {"jsonl": "JSON Lines", "json": "JSON", "csv": "CSV", "xlsx": "Excel workbook"}
+MAX_CELL = 32_767
+
+
+def export(resource: RecordSerializer, rows: QuerySet, file_format: str, file: IO[bytes]) -> int:
+    """Returns how many records were written. Raises `Refused` for what the format cannot hold."""
+    count = 0
+
+    def texts() -> Iterator[str]:
+        nonlocal count
+        for text in documents(resource, rows).iterator(1000):
+            count += 1
+            yield text
+
+    write = {"jsonl": _lines, "json": _collection, "csv": _csv, "xlsx": _workbook}[file_format]
+    with transaction.atomic(), closing(texts()) as source:  # type: ignore[type-var]
+        write(resource, source, file)
+    return count
+
+
+def _lines(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes]) -> None:
+    file.writelines(f"{text}\n".encode() for text in texts)
+
+
+def _collection(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes]) -> None:
+    file.write(f'{{"{resource.Meta.collection}":['.encode())
+    count = 0
+    for count, text in enumerate(texts, 1):
+        file.write(f"{',' if count > 1 else ''}\n{text}".encode())
+    file.write(f'\n],"totalRecords":{count}}}\n'.encode())
+
+
+def _table(resource: RecordSerializer, texts: Iterator[str]) -> Iterator[list[Any]]:
+    paths = paths_of(resource)
+    yield paths
+    for text in texts:
+        record = json.loads(text)
+        record[EXTRA] = {name: value for name, value in record.items() if name not in resource.members} or None
+        yield [_at(record, path) for path in paths]
+
+
+def _at(value: Any, path: str) -> Any:
+    for name in path.split("."):
+        value = None if value is None else value.get(name)
+    return value
+
+
+def csv_cell(value: Any) -> str:
+    text = cells.write(value)
+    return text if isinstance(value, int | Decimal) else formulas.defuse(text)
+
+
+def _csv(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes]) -> None:
+    text = io.TextIOWrapper(file, "utf-8-sig", newline="")  # type: ignore[type-var]
+    try:
+        csv.writer(text).writerows(map(csv_cell, row) for row in _table(resource, texts))
+    finally:
+        text.detach()
+
+
+def _workbook(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes]) -> None:
+    import openpyxl  # slow to import
+
+    from core.loading import workbooks
+
+    book, paths = openpyxl.Workbook(write_only=True), paths_of(resource)
+    sheet = book.create_sheet(resource.Meta.resource)
+    sheet.freeze_panes = "A2"
+    try:
+        for number, row in enumerate(_table(resource, texts), 1):
+            if number > workbooks.MAX_ROWS:
+                raise refusal(f"A sheet holds at most {workbooks.MAX_ROWS:,} rows. Use CSV, or select fewer records.")
+            sheet.append([_workbook_cell(sheet, value, row[0], path) for value, path in zip(row, paths, strict=True)])
+    finally:
+        book.save(file)  # also what removes openpyxl's temporary file
+    try:
+        workbooks.check_size(file)
+    except BadFile as error:
+        raise refusal(f"This could not be loaded again: {error}.") from None
+
+
+def _workbook_cell(sheet: Any, value: Any, record_id: str, path: str) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    if value is None or isinstance(value, bool):
+        return value
+    cell = WriteOnlyCell(sheet)
+    if isinstance(value, int | Decimal) and len(digits := format(abs(Decimal(value)), "f")) <= 15:
+        cell.value, places = float(value), len(digits.partition(".")[2])
+        cell.number_format = f"0.{'0' * places}".rstrip(".")
+        return cell
+    text = cells.write(value)
+    # A text cell is never run, so only an apostrophe or quoting that the loader would take off needs care.
+    text = text if cells.tidy(text) == text else formulas.defuse(text)
+    if len(text.encode("utf-16-le")) > 2 * MAX_CELL:
+        raise refusal(f"{path} of record {record_id} is longer than a cell's {MAX_CELL:,} characters. Use CSV or JSON.")
+    cell.value = text
+    cell.data_type, cell.number_format = "s", "@"
+    return cell

@@ -1,0 +1,42 @@
+"""Numbers as people write them."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+SCIENTIFIC = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d{1,3}", re.ASCII)
+PARTS = re.compile(r"([^\d.,]*(?:(?<=[A-Za-z])\.)?[^\d.,]*)([\d.,' ]*\d)(\D*)", re.ASCII)
+SAME = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
+SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
+CURRENCY_WORDS = {"kr", "zł", "Kč", "Ft", "Fr", "lei", "R", "Rs"}
+FORMS = {
+    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{2,3}}\2)*\d{{3}})(?:[{mark}](\d+))?", re.ASCII)
+    for mark, other in (".,", ",.")
+}
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """The number under each decimal mark that makes sense of it: none, one, or (for 1,234) two that differ."""
+    text = text.translate(SAME)
+    if SCIENTIFIC.fullmatch(text):
+        return dict.fromkeys(FORMS, Decimal(text.replace(",", ".")))
+    if len(text) > 200 or not (parts := PARTS.fullmatch(text)):
+        return {}
+    around = parts[1] + parts[3]
+    sign = SIGNS.get("".join(re.findall("[-+()]", around)))
+    if sign is None or not _is_currency(re.sub("[-+(). ]", "", around)):
+        return {}
+    found = {mark: form.fullmatch(parts[2].strip()) for mark, form in FORMS.items()}
+    return {
+        mark: sign * Decimal(re.sub(r"\D", "", match[1]) + (f".{match[3]}" if match[3] else ""))
+        for mark, match in found.items()
+        if match
+    }
+
+
+def _is_currency(text: str) -> bool:
+    if not text or text in CURRENCY_WORDS or (len(text) <= 3 and unicodedata.category(text[-1]) == "Sc"):
+        return "¢" not in text
+    from babel.numbers import is_currency  # slow to import, and seldom needed
+
+    return is_currency(text)
