@@ -1,21 +1,30 @@
 """`make bench`: every benchmark, or those named, on a throw-away installation."""
 
+import atexit
 import importlib
 import os
 import platform
+import shutil
 import sys
+import tempfile
 
 import django
 import psutil
 
-SECTIONS = ["vouchers"]
+SECTIONS = ["vouchers", "loading"]
 
 
 def main():
     chosen = sys.argv[1:] or SECTIONS
     if unknown := set(chosen) - set(SECTIONS):
         sys.exit(f"No benchmark is called {', '.join(unknown)}. There are: {', '.join(SECTIONS)}.")
-    os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
+    for name in [name for name in os.environ if name.startswith("OCTAVO_")]:
+        del os.environ[name]
+    os.environ.update(
+        DJANGO_SETTINGS_MODULE="config.settings", OCTAVO_DATA_DIR=tempfile.mkdtemp(prefix="octavo-bench-")
+    )
+    # Exit handlers run in reverse, so the database has stopped by the time this one runs.
+    atexit.register(shutil.rmtree, os.environ["OCTAVO_DATA_DIR"], ignore_errors=True)
     django.setup()
     from django.db import connection
 
