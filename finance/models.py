@@ -1,10 +1,18 @@
 import uuid
+from datetime import datetime
+from typing import Self
 
+import pgtrigger
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.db.models.functions import Now
 
+from core.columns import Exact
 from core.cql.sql import text_index
 from core.models import Record
+
+#: The columns of a budget that balances start from.
+FIGURES = ["allocation", "encumbered", "awaiting_payment", "expenditures"]
 
 
 class FinanceRecord(Record):
@@ -29,3 +37,79 @@ class Ledger(FinanceRecord):
 
     class Meta:
         indexes = [text_index("code", "ledger_code"), text_index("name", "ledger_name")]
+
+
+class FiscalYear(FinanceRecord):
+    description = models.TextField(null=True, blank=True)
+    start_date = models.DateTimeField(null=True, blank=True)
+    end_date = models.DateTimeField(null=True, blank=True, help_text="A midnight includes that whole day.")
+
+
+class Fund(FinanceRecord):
+    description = models.TextField(null=True, blank=True)
+    fund_status = models.TextField("status", null=True, blank=True)
+    currency = models.TextField(null=True, blank=True)
+    # The wire's `created_date`, which is the client's to set, unlike the metadata column of that name.
+    established = models.DateTimeField(null=True, blank=True)
+    ledger = models.ForeignKey(Ledger, models.PROTECT, null=True, blank=True, related_name="funds")
+    allocation_from = ArrayField(models.UUIDField(), default=list, blank=True)
+    allocation_to = ArrayField(models.UUIDField(), default=list, blank=True)
+    tags = ArrayField(models.UUIDField(), default=list, blank=True)
+
+    class Meta:
+        indexes = [text_index("code", "fund_code"), text_index("name", "fund_name")]
+
+
+def _figures_clock() -> pgtrigger.Trigger:
+    old, new = (", ".join(f"{row}.{column}" for column in FIGURES) for row in ("OLD", "NEW"))
+    return pgtrigger.Trigger(
+        name="date_figures",
+        when=pgtrigger.Before,
+        operation=pgtrigger.Update,
+        func=f"""
+            NEW.figures_set := OLD.figures_set;
+            NEW.lapsed_as_of := CASE WHEN NEW.as_of IS NULL THEN OLD.lapsed_as_of END;
+            IF ({new}) IS DISTINCT FROM ({old}) THEN
+                NEW.figures_set := statement_timestamp();
+                IF NEW.as_of = OLD.as_of THEN
+                    NEW.lapsed_as_of := OLD.as_of;
+                    NEW.as_of := NULL;
+                END IF;
+            END IF;
+            RETURN NEW;
+        """,
+    )
+
+
+class Budget(FinanceRecord):
+    budget_status = models.TextField("status", null=True, blank=True)
+    fund = models.ForeignKey(Fund, models.PROTECT, null=True, blank=True, related_name="budgets")
+    fiscal_year = models.ForeignKey(FiscalYear, models.PROTECT, null=True, blank=True, related_name="budgets")
+    limit_enc_percent = Exact("encumbrance limit (%)", null=True, blank=True)
+    limit_exp_percent = Exact("expenditure limit (%)", null=True, blank=True)
+    allocation = Exact(null=True, blank=True)
+    encumbered = Exact(null=True, blank=True)
+    awaiting_payment = Exact(null=True, blank=True)
+    expenditures = Exact(null=True, blank=True)
+    available = Exact(null=True, blank=True)
+    over_encumbrance = Exact(null=True, blank=True)
+    tags = ArrayField(models.UUIDField(), default=list, blank=True)
+    as_of = models.DateTimeField(
+        null=True, blank=True, help_text="Later vouchers are added to the figures. Empty: when they were last set."
+    )
+    figures_set = models.DateTimeField("figures last set", db_default=Now(), editable=False)
+    # The `as_of` that was dropped because the figures changed under it.
+    lapsed_as_of = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        indexes = [text_index("code", "budget_code"), text_index("name", "budget_name")]
+        triggers = [_figures_clock()]
+
+    @property
+    def effective_as_of(self) -> datetime:
+        return self.as_of or self.figures_set
+
+    def carry_over(self, stored: Self) -> None:
+        """Sending the same record again must not bring back the date that it outdated the first time."""
+        if self.as_of == stored.lapsed_as_of:
+            self.as_of = None
