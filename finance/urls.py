@@ -1,4 +1,11 @@
 from core.api.routing import routes
 from finance import views
 
-urlpatterns = routes({"ledger": views.LedgerViewSet})
+urlpatterns = routes(
+    {
+        "ledger": views.LedgerViewSet,
+        "fiscal_year": views.FiscalYearViewSet,
+        "fund": views.FundViewSet,
+        "budget": views.BudgetViewSet,
+    }
+)

@@ -9,3 +9,9 @@ class VouchersConfig(AppConfig):
         "finance": "view_* -*_credentials",
         "upload-credentials": "*_credentials *_hostkey view_exportconfiguration change_exportconfiguration",
     }
+
+    def ready(self) -> None:
+        from finance.spending import add_source
+        from vouchers.spending import SHARES
+
+        add_source(SHARES)

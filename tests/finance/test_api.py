@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import pytest
 
 from tests.contract import ResourceContract, ids
@@ -72,3 +74,79 @@ class TestLedgers(ResourceContract):
     def test_it_takes_a_query_written_as_an_array(self):
         maps, _ = self.create(), self.create(code="MAPS2")
         assert ids(self.api.find(self.path, '["code", "MAPS", "="]')) == [maps["id"]]
+
+
+class LedgerSibling(ResourceContract):
+    required = ["name", "code"]
+    change = {"code": "GLOBES"}
+    has_metadata = False
+    total_key = "total_records"
+
+
+class TestFiscalYears(LedgerSibling):
+    path, collection = "/fiscal_year", "fiscal_years"
+    example = {
+        "name": "2031 to 2032",
+        "code": "032",
+        "description": "July to June",
+        "start_date": "2031-07-01T00:00:00.000+00:00",
+        "end_date": "2032-06-30T00:00:00.000+00:00",
+    }
+
+
+class TestFunds(LedgerSibling):
+    path, collection = "/fund", "funds"
+    example = {
+        "name": "Maps",
+        "code": "MAPS",
+        "description": "Sheet maps",
+        "fund_status": "Active",
+        "currency": "NOK",
+        "created_date": "1998-05-04T00:00:00.000+00:00",
+        "allocation_from": [YEAR],
+        "allocation_to": [YEAR],
+        "tags": [YEAR],
+    }
+    defaults = {"allocation_from": [], "allocation_to": [], "tags": []}
+
+    def own_values(self, api):
+        return {"ledger_id": api.create("/ledger", {"name": "Main", "code": "MAIN"})["id"]}
+
+    def test_its_ledger_must_exist_and_stay(self):
+        self.assert_refused(self.record(ledger_id=YEAR), "ledger_id")
+        response = self.api.delete(f"/ledger/{self.create()['ledger_id']}")
+        assert (response.status_code, "still used by funds" in response.text) == (400, True)
+
+    def test_it_is_searched_by_its_own_created_date(self):
+        created = self.create()
+        assert self.api.find(self.path, "created_date < 1999-01-01") == [created]
+
+
+class TestBudgets(LedgerSibling):
+    path, collection = "/budget", "budgets"
+    example = {
+        "name": "Maps 2032",
+        "code": "MAPS-32",
+        "budget_status": "Active",
+        "limit_enc_percent": 110,
+        "limit_exp_percent": Decimal("99.5"),
+        "allocation": 5000,
+        "encumbered": Decimal("120.50"),
+        "awaiting_payment": Decimal("0.333"),
+        "expenditures": -4,
+        "available": 17,
+        "over_encumbrance": 0,
+        "tags": [YEAR],
+        "as_of": "2031-09-01T00:00:00.000+00:00",
+    }
+    defaults = {"tags": []}
+
+    def own_values(self, api):
+        return {
+            f"{name}_id": api.create(f"/{name}", {"name": "A", "code": "A"})["id"] for name in ("fund", "fiscal_year")
+        }
+
+    @pytest.mark.parametrize("name", ["fund", "fiscal_year"])
+    def test_its_fund_and_year_must_exist_and_stay(self, name):
+        self.assert_refused(self.record(**{f"{name}_id": YEAR}), f"{name}_id")
+        self.assert_error(self.api.delete(f"/{name}/{self.create()[f'{name}_id']}"), 422, "still used by budgets")
