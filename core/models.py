@@ -5,6 +5,7 @@ from django.db import models
 
 from core import actor
 from core.columns import FolioUUID
+from core.pulling.models import Pulled  # noqa: F401
 from core.wire import dates
 
 

@@ -103,7 +103,7 @@ class Budgets(FinanceSource):
 
     def derive(self, records: list[WireRecord], remote: Remote) -> None:
         for budget in records:
-            # Releases before 2021 store `allocated` itself.
+            # A release without `initialAllocation` has only `allocated`.
             parts = ["initialAllocation", "allocationTo", "allocationFrom"] if "initialAllocation" in budget else []
             names = [
                 *(parts or ["allocated"]),
@@ -134,13 +134,14 @@ def _figures(**given: Decimal) -> WireRecord:
     funding = sum(given.get(name, 0) for name in added) - given.get("allocationFrom", 0)
     spent = given["expenditures"] - given["credits"]
     owed = spent + given["awaiting_payment"]
+    limit = max(Decimal(0), Decimal(funding))
     return {
         "allocation": funding,
         "encumbered": given["encumbered"],
         "awaiting_payment": given["awaiting_payment"],
         "expenditures": spent,
         "available": funding - owed - given["encumbered"],
-        "over_encumbrance": max(0, owed + given["encumbered"] - max(0, funding)) - max(0, owed - max(0, funding)),
+        "over_encumbrance": max(limit, owed + given["encumbered"]) - max(limit, owed),
     }
 
 

@@ -1,0 +1,13 @@
+from django.db import models
+
+
+class Pulled(models.Model):
+    """What the source last said of a record. It outlives the record, so that a deleted one stays deleted."""
+
+    pk = models.CompositePrimaryKey("topic", "record_id")
+    topic = models.TextField()
+    record_id = models.UUIDField()
+    memory = models.JSONField()
+
+    class Meta:
+        default_permissions = ()

@@ -1,0 +1,3 @@
+from core.pulling.sources import Source
+
+SOURCES = [Source("scheduled-notices", "scheduled-notice-storage/scheduled-notices")]

@@ -1,0 +1,3 @@
+from core.pulling.sources import Source
+
+SOURCES = [Source("export-history", "orders-storage/export-history", "orders/export-history")]
