@@ -8,6 +8,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.contrib.admin.options import IncorrectLookupParameters
 from django.http import FileResponse, HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -22,6 +23,7 @@ from core.loading.loader import load
 from core.loading.rejects import Rejects
 from core.loading.rows import Conventions, Row
 from core.models import StagedFile
+from core.problems import refusal
 from core.wire.serializers import RecordSerializer, resource_for
 
 MAX_UPLOAD = 20 * 2**20
@@ -71,8 +73,9 @@ class ImportForm(forms.Form):
                 raise forms.ValidationError({"file": "The file is over 20 MiB. Use the load command for it."})
             staged = StagedFile.objects.create(user_id=self.user_id, name=upload.name, content=upload.read())
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["staged"] = self.cleaned_data["staged"] = staged.pk  # type: ignore[index]
-        self.staged_file = StagedFile.objects.filter(pk=self.cleaned_data.get("staged"), user_id=self.user_id).first()
+            self.data["staged"] = self.cleaned_data["staged"] = staged.pk
+        staged_id = self.cleaned_data.get("staged")
+        self.staged_file = StagedFile.objects.filter(pk=staged_id, user_id=self.user_id).first() if staged_id else None
         if self.staged_file is None and not self.errors:
             raise forms.ValidationError({"file": "Choose a file."})
 
@@ -172,9 +175,13 @@ class FilesAdmin(OperationsAdmin):
         form=FormatForm,
     )
     def export_list(self, request: HttpRequest, subject: None, file_format: str) -> HttpResponseBase:
+        try:
+            rows = self.get_changelist_instance(request).get_queryset(request)
+        except IncorrectLookupParameters:
+            raise refusal("The list's filters are not valid.") from None
         file = tempfile.TemporaryFile()  # noqa: SIM115
         try:
-            export(self.resource, self.get_changelist_instance(request).get_queryset(request), file_format, file)
+            export(self.resource, rows, file_format, file)
         except BaseException:
             file.close()
             raise

@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from json import dumps
 from typing import Any
 
 from core import formulas
@@ -10,7 +11,7 @@ from core.wire import json
 EMPTY_TEXT, LITERAL = '""', 'json:"'
 SEPARATORS = "|\n;,"
 # A table would trim, convert or lose these. `_x000D_` is how a workbook spells a control character.
-FRAGILE = re.compile("[\0-\x08\x0b-\x1f\x85\u2028\u2029\ufeff\ufffe\uffff]|x[0-9A-Fa-f]{4}_")
+FRAGILE = re.compile("[\0-\x08\x0b-\x1f\x85\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]|x[0-9A-Fa-f]{4}_")
 LOOKS_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 FORCED_TEXT = re.compile(r'="([^"]*)"')
 
@@ -24,20 +25,28 @@ def write(value: Any) -> str:
             return EMPTY_TEXT
         case str():
             is_plain = value == value.strip() and value != EMPTY_TEXT and not value.startswith(LITERAL)
-            return value if is_plain and not FRAGILE.search(value) else "json:" + _json(value)
-        case list() if all(map(_is_plain_item, value)):
+            return value if is_plain and not FRAGILE.search(value) else "json:" + as_json(value)
+        case list() if value and all(map(_is_plain_item, value)):
             return "|".join(value)
         case Decimal() if LOOKS_GROUPED.fullmatch(str(value)):
             return f"{value}e0"  # so that 1.234 is not taken for a thousand and more
-    return _json(value)
+    return as_json(value)
 
 
 def _is_plain_item(item: Any) -> bool:
     return isinstance(item, str) and write(item) == item and item[0] != "[" and not set(item) & set(SEPARATORS)
 
 
-def _json(value: Any) -> str:
-    return FRAGILE.sub(lambda found: f"{found[0][:-1]}\\u{ord(found[0][-1]):04x}", json.text(value))
+def as_json(value: Any) -> str:
+    """With exact decimals. It can hold what makes a row invalid too: lone surrogates and numbers of any size."""
+    match value:
+        case dict():
+            return "{" + ",".join(f"{as_json(name)}:{as_json(member)}" for name, member in value.items()) + "}"
+        case list():
+            return "[" + ",".join(map(as_json, value)) + "]"
+        case Decimal():
+            return format(value, "f") if abs(value.adjusted()) < 400 else str(value)
+    return FRAGILE.sub(lambda found: f"{found[0][:-1]}\\u{ord(found[0][-1]):04x}", dumps(value, ensure_ascii=False))
 
 
 def tidy(cell: str) -> str:

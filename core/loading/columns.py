@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 from core.loading import cells, moments, numbers
-from core.loading.rows import REASON, Conventions
+from core.loading.rows import Conventions
 from core.problems import refusal, shown
 from core.wire import fields, json
 from core.wire.serializers import ObjectSerializer
@@ -49,12 +49,12 @@ def known_names(resource: ObjectSerializer) -> dict[str, str]:
     paths = paths_of(resource)
     last_parts = Counter(path.rpartition(".")[2] for path in paths)
     short = {squeezed(last): path for path in paths if last_parts[last := path.rpartition(".")[2]] == 1}
-    return short | {squeezed(path): path for path in paths} | {squeezed(REASON): REASON}
+    return short | {squeezed(path): path for path in paths}
 
 
 def unknown_column(resource: ObjectSerializer, name: Any) -> str:
     names = known_names(resource)
-    if close := get_close_matches(squeezed(name)[:100], [key for key in names if names[key] != REASON], 1):
+    if close := get_close_matches(squeezed(name)[:100], names, 1):
         return f"unknown column '{shown(name)}': did you mean '{names[close[0]]}'?"
     return f"unknown column '{shown(name)}': the columns are {', '.join(paths_of(resource))}."
 
@@ -70,6 +70,8 @@ class Column:
         self.possible = {self.given} if self.given else set(moments.ORDERS if self.is_date else numbers.FORMS)
         # For each pair of conventions, the first cell that they read differently.
         self.doubts: dict[frozenset[str], tuple[int, str]] = {}
+        # The same for dates like 03.04.2031, whose day comes first unless the column shows otherwise.
+        self.presumed: dict[frozenset[str], tuple[int, str]] = {}
 
     def _readings(self, text: str) -> dict[str, Any]:
         if self.is_date:
@@ -81,11 +83,13 @@ class Column:
         if not self.given and isinstance(cell, str) and (found := self._readings(text := cells.tidy(cell))):
             self.possible &= found.keys()
             for pair in (frozenset((a, b)) for a in found for b in found if found[a] != found[b]):
-                self.doubts.setdefault(pair, (row, text))
+                doubts = self.presumed if self.is_date and moments.DOTTED.search(text) else self.doubts
+                doubts.setdefault(pair, (row, text))
 
     def ambiguity(self) -> str | None:
         # If the cells contradict each other, nothing is settled.
         open_doubts = [cell for pair, cell in self.doubts.items() if pair <= self.possible or not self.possible]
+        open_doubts += self.presumed.values() if "dmy" not in self.possible else ()
         if not open_doubts:
             return None
         row, text = min(open_doubts)
@@ -114,7 +118,7 @@ class Column:
             case fields.Boolean():
                 return TRUTHS.get(text.lower(), text)
             case fields.Instant() | fields.Number():
-                return self._by_convention(text)
+                return self._by_convention(text) if member is self.member else text
             case fields.TimeOfDay():
                 return _minutes(moments.time_of_day(text)) or text
             case fields.List() if not text.startswith("["):
@@ -125,6 +129,8 @@ class Column:
         found = self._readings(text)
         value = next((found[key] for key in found if key in self.possible or not self.possible), None)
         if value is None:
+            if self.is_date and moments.DAY_COUNT.fullmatch(text):
+                raise refusal("looks like a spreadsheet's count of days; format the column as dates", text)
             kind = "a date, like 2031-03-04 or 2031-03-04 14:30" if self.is_date else "a number"
             raise refusal(f"must be {kind}" + (" in the form that was asked for" if found else ""), text)
         return moments.instant(value) if self.is_date else value

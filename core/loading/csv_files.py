@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, TextIO
 
@@ -22,10 +23,15 @@ def grid(resource: ObjectSerializer, text: TextIO) -> Grid:
     declared = DECLARATION.fullmatch(text.readline(100))
 
     def merit(delimiter: str) -> tuple[int, int]:
-        named, _, cells = find_header(resource, partial(_rows, text, delimiter, strict=False))
+        named, _, cells = find_header(resource, partial(_trial, text, delimiter))
         return named, len(cells)
 
     return partial(_rows, text, declared[1] if declared else max(DELIMITERS, key=merit), strict=True)
+
+
+def _trial(text: TextIO, delimiter: str) -> Iterator[tuple[int, list[Any]]]:
+    with suppress(BadFile):  # a good file may break a limit when it is split at the wrong mark
+        yield from _rows(text, delimiter, strict=False)
 
 
 def _rows(text: TextIO, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[Any]]]:

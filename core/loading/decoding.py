@@ -15,8 +15,8 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 ASSUMED = "cp1252"
-# French, German, Spanish and Catalan, Portuguese, Italian, Nordic, Icelandic, Finnish and Estonian
-ALPHABETS = ["àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúüàèòçï", "áâãàçéêíóôõú", "àèéìòù", "åäöæøé", "áðéíóúýþæö", "äöõüšž"]
+# French, German, Spanish and Catalan, Portuguese, Italian, Nordic, Icelandic, Estonian. No š or ž: a Mac's ö and é.
+ALPHABETS = ["àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúüàèòçï", "áâãàçéêíóôõú", "àèéìòù", "åäöæøé", "áðéíóúýþæö", "äöõü"]
 USUAL_SIGNS = set("\xa0€£¥¢§°©®™«»‘’“”„–—…•·¿¡±×½¼¾²³ºªµ´")
 MAY_BE_INSIDE_A_WORD = set("\xa0’´–—…·ºª")
 NOT_ASCII = re.compile(r"[A-Za-z]{0,30}[^\0-\x7f](?:[A-Za-z]|[^\0-\x7f]){0,30}")
@@ -82,6 +82,6 @@ def _plausible(word: str) -> bool:
                 return False
         elif not middle.isascii():
             foreign_run = all(letter.isalpha() and not letter.isascii() for letter in (before, after))
-            if foreign_run or (before.islower() and middle.isupper()):
+            if foreign_run or (middle.isupper() and before.isalpha() and (before.islower() or after.islower())):
                 return False
     return True

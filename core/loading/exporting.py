@@ -21,6 +21,8 @@ from core.wire.serializers import RecordSerializer
 
 FORMATS = {"jsonl": "JSON Lines", "json": "JSON", "csv": "CSV", "xlsx": "Excel workbook"}
 MAX_CELL = 32_767
+#: Records in memory at once. Few, since one may be megabytes long.
+FETCHED = 16
 
 
 def export(resource: RecordSerializer, rows: QuerySet, file_format: str, file: IO[bytes]) -> int:
@@ -29,7 +31,7 @@ def export(resource: RecordSerializer, rows: QuerySet, file_format: str, file: I
 
     def texts() -> Iterator[str]:
         nonlocal count
-        for text in documents(resource, rows).iterator(1000):
+        for text in documents(resource, rows).iterator(FETCHED):
             count += 1
             yield text
 
@@ -72,7 +74,7 @@ def csv_cell(value: Any) -> str:
 
 
 def _csv(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes]) -> None:
-    text = io.TextIOWrapper(file, "utf-8-sig", newline="")  # type: ignore[type-var]
+    text = io.TextIOWrapper(file, "utf-8-sig", newline="")
     try:
         csv.writer(text).writerows(map(csv_cell, row) for row in _table(resource, texts))
     finally:
@@ -95,7 +97,8 @@ def _workbook(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes])
     finally:
         book.save(file)  # also what removes openpyxl's temporary file
     try:
-        workbooks.check_size(file)
+        if file.readable():  # a pipe is not
+            workbooks.check_size(file)
     except BadFile as error:
         raise refusal(f"This could not be loaded again: {error}.") from None
 

@@ -48,7 +48,7 @@ def _rows(
     if encoding == decoding.ASSUMED and not conventions.encoding:
         say(f"{name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, give --encoding.")
     file.seek(0)
-    text = io.TextIOWrapper(file, encoding, newline="")  # type: ignore[type-var]
+    text = io.TextIOWrapper(file, encoding, newline="")
     try:
         first = text.read(4096).lstrip()[:1]
         text.seek(0)

@@ -49,6 +49,8 @@ class _Scanner:
         self.line, self.column = 1, 0  # of the start of `text`
 
     def records(self, collection: str) -> Iterator[Any]:
+        if not self._peek():
+            raise BadFile("the file is empty")
         while start := self._peek():
             if start == "[":
                 yield from self._array()
@@ -76,7 +78,7 @@ class _Scanner:
                 record[key] = self._value()
                 size += self.last_size
             if size > MAX_RECORD:
-                raise BadFile(TOO_LARGE)
+                raise self._here(TOO_LARGE)
         if not is_collection:
             yield record
 
@@ -113,7 +115,7 @@ class _Scanner:
                 if not (cut_short and self._read_more()):
                     raise self._malformed(error.msg, error.pos) from None
             except json.BadJSON as error:
-                raise BadFile(str(error)) from None
+                raise self._here(str(error)) from None
             else:
                 if end < len(self.text) - 2 or not self._read_more():  # a number may go on
                     self.last_size, self.at = end - self.at, end
@@ -122,7 +124,7 @@ class _Scanner:
     def _read_more(self) -> bool:
         held = len(self.text) - self.at
         if held > MAX_RECORD:
-            raise BadFile(TOO_LARGE)
+            raise self._here(TOO_LARGE)
         if more := self.source.read(max(BLOCK, min(held, MAX_RECORD + 1 - held))):
             self.line, self.column = self._position(self.at)
             self.text, self.at = self.text[self.at :] + more, 0
@@ -131,6 +133,9 @@ class _Scanner:
     def _position(self, at: int) -> tuple[int, int]:
         breaks = self.text.count("\n", 0, at)
         return self.line + breaks, at - self.text.rfind("\n", 0, at) - 1 + (0 if breaks else self.column)
+
+    def _here(self, message: str) -> BadFile:
+        return BadFile(f"line {self._position(self.at)[0]}: {message}")
 
     def _malformed(self, message: str, at: int) -> BadFile:
         line, column = self._position(at)

@@ -1,12 +1,12 @@
 """Rows into the database, through the API's own rules, in one transaction and in flat memory."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import connection, transaction
+from django.db.models.functions import Left
 
 from core import actor, records
 from core.loading.columns import EXTRA
@@ -15,10 +15,13 @@ from core.loading.rows import REASON, Row
 from core.models import creation_stamp
 from core.problems import Problem, Refused, refusal
 from core.wire import json
-from core.wire.document import Document
+from core.wire.document import Document, document
 from core.wire.serializers import RecordSerializer, Values
 
-CHUNK_ROWS = 2000
+# A chunk ends at whichever comes first, so that large records take no more memory than small ones.
+CHUNK_ROWS, CHUNK_CHARACTERS = 2000, 2_000_000
+#: Stored records of this length and more are fetched one at a time.
+PREFETCHED = 4000
 
 
 @dataclass
@@ -44,11 +47,10 @@ def load(
     skip_invalid: bool = False,
 ) -> Report:
     """Every invalid row goes to `reject`. Unless they are to be skipped, one is enough to undo the whole load."""
-    report, remaining = Report(), iter(rows)
-    identities = Identities(resource, match)
+    report, identities = Report(), Identities(resource, match)
     with actor.acting("load"), transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("CREATE TEMPORARY TABLE loaded (id uuid PRIMARY KEY, place text)")
-        while chunk := list(islice(remaining, CHUNK_ROWS)):
+        for chunk in _chunks(rows):
             _Chunk(resource, report).store([row for row in chunk if row.from_table or not row.problems], identities)
             for row in chunk:
                 if row.problems:
@@ -61,6 +63,18 @@ def load(
     return report
 
 
+def _chunks(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    chunk, size = [], 0
+    for row in rows:
+        chunk.append(row)
+        size += len(repr(row.data))
+        if len(chunk) >= CHUNK_ROWS or size >= CHUNK_CHARACTERS:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
+
+
 def _overlaid(resource: RecordSerializer, record: dict[str, Any], cells: dict[str, Any]) -> dict[str, Any]:
     """A copy of a record with a table's columns written over it. An object that ends up empty is absent."""
     result = dict(record)
@@ -69,7 +83,9 @@ def _overlaid(resource: RecordSerializer, record: dict[str, Any], cells: dict[st
         name, _, rest = path.partition(".")
         if rest:
             nested.setdefault(name, {})[rest] = value
-        elif path == EXTRA and isinstance(value or {}, dict):
+        elif path == EXTRA and path not in resource.members:
+            if not isinstance(value, dict | None):
+                raise refusal("must be an object", value, key=EXTRA)
             result = (value or {}) | {key: kept for key, kept in result.items() if key in resource.members}
         else:
             result[name] = value
@@ -86,7 +102,8 @@ class _Chunk:
     def store(self, rows: list[Row], identities: Identities) -> None:
         ids = identities.of(rows)
         existing = self.resource.model.objects.filter(pk__in=filter(None, ids)).select_for_update()
-        self.stored = {pk: json.loads(text) for pk, text in existing.values_list("pk", Document(self.resource))}
+        beginnings = existing.values_list("pk", Left(Document(self.resource), PREFETCHED))
+        self.stored = {pk: text if len(text) < PREFETCHED else None for pk, text in beginnings}
         with connection.cursor() as cursor:
             cursor.execute("SELECT id, place FROM loaded WHERE id = ANY(%s)", [list(self.stored)])
             self.places = dict(cursor.fetchall())
@@ -105,9 +122,11 @@ class _Chunk:
             )
 
     def _take(self, row: Row, pk: Any) -> None:
-        stored = self.stored.get(pk)
+        stored = json.loads(self.stored[pk] or document(self.resource, pk) or "{}") if pk in self.stored else {}
+        if "metadata" in self.resource.members:
+            stored.pop("metadata", None)  # only what a row brings counts as a dump's dates
         if row.from_table:
-            data = _overlaid(self.resource, {} if stored is None else stored | {"metadata": {}}, row.data)
+            data = _overlaid(self.resource, stored, row.data)
         else:
             data = row.data
             if isinstance(data, dict):
@@ -124,6 +143,7 @@ class _Chunk:
             raise refusal(f"is the same record as a different row: {self.places[pk]}", pk, key="id")
         elif before:
             self._update(values, metadata)
+            self.stored[pk] = None
         else:
             self.new[pk] = row, values, metadata
         self.places.setdefault(pk, str(row))

@@ -20,6 +20,8 @@ MOMENT = re.compile(
     re.IGNORECASE,
 )
 NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)")
+DOTTED = re.compile(r"\d\. ?\d\d?\. ?\d")
+DAY_COUNT = re.compile(r"\d{5}([.,]\d+)?")
 COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 DAY, MONTH, YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<m>[a-z]{3,})\.?", r"(?P<y>\d{4}|\d\d)"
 NAMED = [re.compile("[-/ ,]+".join(parts), re.IGNORECASE) for parts in ((DAY, MONTH, YEAR), (MONTH, DAY, YEAR))]
@@ -30,7 +32,7 @@ def readings(text: str) -> dict[str, datetime]:
     if len(text) > 80 or not (match := MOMENT.fullmatch(text)):
         return {}
     try:
-        if dates.MILLISECONDS.fullmatch(text) and len(text) in (12, 13):
+        if dates.MILLISECONDS.fullmatch(text) and len(text) == 13:  # twelve digits may be 203103041430
             return dict.fromkeys(ORDERS, dates.parse(text))
         clock = _clock(match) if match["hour"] else time()
         zone = (match["zone"] or "").upper()
@@ -49,9 +51,7 @@ def _days(text: str) -> dict[str, date]:
         if len(first) == 4:
             candidates = dict.fromkeys(ORDERS, (first, second, third))
         elif len(third) > 1:
-            candidates = {"dmy": (third, second, first)}
-            # Those who write dots put the day first.
-            candidates |= {"mdy": (third, first, second)} if separator != "." else {}
+            candidates = {"dmy": (third, second, first), "mdy": (third, first, second)}
             candidates |= {"ymd": (first, second, third)} if separator == "-" and len(first + third) == 4 else {}
     elif match := NAMED[0].fullmatch(text) or NAMED[1].fullmatch(text):
         month = next((number for number, name in enumerate(MONTHS, 1) if name.startswith(match["m"].lower())), 0)

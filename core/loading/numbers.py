@@ -9,6 +9,8 @@ PARTS = re.compile(r"([^\d.,]*(?:(?<=[A-Za-z])\.)?[^\d.,]*)([\d.,' ]*\d)(\D*)", 
 SAME = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
 SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 CURRENCY_WORDS = {"kr", "zł", "Kč", "Ft", "Fr", "lei", "R", "Rs"}
+# As in US$ and R$. The k, M and T of k€, M$ and T€ multiply.
+COUNTRY = re.compile("[ACRS]?|[A-Z]{2}")
 FORMS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{2,3}}\2)*\d{{3}})(?:[{mark}](\d+))?", re.ASCII)
     for mark, other in (".,", ",.")
@@ -35,8 +37,10 @@ def readings(text: str) -> dict[str, Decimal]:
 
 
 def _is_currency(text: str) -> bool:
-    if not text or text in CURRENCY_WORDS or (len(text) <= 3 and unicodedata.category(text[-1]) == "Sc"):
-        return "¢" not in text
+    if not text or text in CURRENCY_WORDS:
+        return True
+    if unicodedata.category(text[-1]) == "Sc":
+        return text[-1] != "¢" and bool(COUNTRY.fullmatch(text[:-1]))
     from babel.numbers import is_currency  # slow to import, and seldom needed
 
     return is_currency(text)

@@ -1,11 +1,10 @@
 """Rejected rows in a form that can be mended and loaded: CSV for rows of a table, JSON Lines for the others."""
 
 import csv
-import json
 from collections.abc import Callable
-from decimal import Decimal
-from typing import Any, TextIO
+from typing import TextIO
 
+from core.loading.cells import as_json
 from core.loading.exporting import csv_cell
 from core.loading.rows import REASON, Row
 from core.problems import Problem
@@ -33,20 +32,7 @@ class Rejects:
         if layout:
             csv.writer(self.files[layout]).writerow(map(csv_cell, [*row.data.values(), reason]))
         elif isinstance(row.data, str):  # a line that is no JSON
-            self.files[layout].write(f"{row.data}\n")
+            self.files[layout].write(row.data.encode(errors="backslashreplace").decode() + "\n")
         else:
-            self.files[layout].write(
-                _line(row.data | {REASON: reason} if isinstance(row.data, dict) else row.data) + "\n"
-            )
-
-
-def _line(value: Any) -> str:
-    """JSON with exact decimals that can hold what made a row invalid too: lone surrogates and numbers of any size."""
-    match value:
-        case dict():
-            return "{" + ", ".join(f"{_line(name)}: {_line(member)}" for name, member in value.items()) + "}"
-        case list():
-            return "[" + ", ".join(map(_line, value)) + "]"
-        case Decimal():
-            return str(value)
-    return json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace").decode()
+            record = row.data | {REASON: reason} if isinstance(row.data, dict) else row.data
+            self.files[layout].write(as_json(record) + "\n")

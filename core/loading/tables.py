@@ -18,16 +18,20 @@ def _filled(cell: Any) -> bool:
     return cell is not None and cell != "" and bool(str(cell).strip())
 
 
+def _names(cells: list[Any]) -> set[str]:
+    return {squeezed(str(cell)[:200]) for cell in cells}
+
+
 def find_header(resource: ObjectSerializer, grid: Grid) -> tuple[int, int, list[Any]]:
     """The top row that names the most fields, or else the first that holds anything: (fields named, number, cells)."""
     names = known_names(resource)
-    rows = [(number, cells) for number, cells in islice(grid(), HEADER_WITHIN) if any(map(_filled, cells))]
-    scored = [(len(names.keys() & set(map(squeezed, cells))), number, cells) for number, cells in rows]
+    rows = ((number, cells) for number, cells in islice(grid(), HEADER_WITHIN) if any(map(_filled, cells)))
+    scored = ((sum(name in names for name in _names(cells)), number, cells) for number, cells in rows)
     return max(scored, key=lambda row: row[0], default=(0, 0, []))
 
 
 def _columns(resource: ObjectSerializer, header: list[Any], conventions: Conventions) -> list[Column | None]:
-    paths = [known_names(resource).get(squeezed(name)) for name in header]
+    paths = [REASON if name == REASON else known_names(resource).get(squeezed(name)) for name in header]
     named = [path for path in paths if path]
     faults = [
         unknown_column(resource, name) for name, path in zip(header, paths, strict=True) if _filled(name) and not path

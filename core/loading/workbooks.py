@@ -13,8 +13,9 @@ from typing import IO, Any
 
 import openpyxl
 
+from core.loading import cells
 from core.loading.columns import Unreadable
-from core.loading.rows import BadFile
+from core.loading.rows import MAX_RECORD, TOO_LARGE, BadFile
 from core.loading.tables import Grid, find_header
 from core.wire.serializers import ObjectSerializer
 
@@ -23,15 +24,17 @@ MAX_ROWS = 1_048_576
 # Sheets are streamed. All other parts, the shared strings above all, are held in memory.
 MAX_UNPACKED, MAX_HELD, MAX_RATIO = 1024 * MIB, 64 * MIB, 200
 FORMULA = re.compile(rb"[<:]f[ >]")
+# In number formats: text that is shown as it is, and codes like 00000 or 000-0000.
+LITERALS, CODE_MASK = re.compile(r'"[^"]*"|\\.'), re.compile(r"0(?:[- /]?0)*")
 
 
 class ShownNumber(Decimal):
     """A number whose text is what its cell shows, so that a code formatted as 0000 keeps its zeros."""
 
-    digits = 0
+    text = ""
 
     def __str__(self) -> str:
-        return format(self, "f").zfill(self.digits)
+        return self.text or format(self, "f")
 
 
 def check_size(file: IO[bytes]) -> None:
@@ -109,6 +112,8 @@ def _rows(sheet: Any, formulas: Any) -> Iterator[tuple[int, list[Any]]]:
         for number, (row, sources) in enumerate(pairs, 1):
             if number > MAX_ROWS:
                 raise BadFile(f"the sheet has more than the limit of {MAX_ROWS:,} rows")
+            if sum(len(cell.value) for cell in row if isinstance(cell.value, str)) > MAX_RECORD:
+                raise BadFile(f"row {number}: {TOO_LARGE}")
             yield number, [_value(cell, source) for cell, source in zip(row, sources or row, strict=True)]
 
 
@@ -135,11 +140,14 @@ def _number(value: float, form: str) -> Any:
     number = Decimal(value) if isinstance(value, int) else Decimal(f"{value:.15g}")
     if not number.is_finite():
         return Unreadable("is no number", str(value))
-    if "%" in form:
-        return f"{number.scaleb(2):f}e0%"  # the exponent keeps 1.234 from looking ambiguous
-    plain = re.fullmatch(r"(?:#,##)?(0+)(?:\.(0{1,30}))?", form)
-    if plain and plain[2] and -len(plain[2]) < int(number.as_tuple().exponent) <= 0:
-        number = number.quantize(Decimal(1).scaleb(-len(plain[2])))
+    if "%" in LITERALS.sub("", form):
+        return cells.write(number.scaleb(2)) + "%"
+    plain = re.fullmatch(r"(?:#,##)?0+\.(0{1,30})", form)
+    if plain and -len(plain[1]) < int(number.as_tuple().exponent) <= 0:
+        number = number.quantize(Decimal(1).scaleb(-len(plain[1])))
     shown = ShownNumber(number)
-    shown.digits = len(plain[1]) if plain else 0
+    if (mask := CODE_MASK.fullmatch(re.sub(r'[\\"]', "", form))) and str(shown).isdigit():
+        digits = list(str(shown).zfill(mask[0].count("0")))
+        ending = [digits.pop() if mark == "0" else mark for mark in reversed(mask[0])]
+        shown.text = "".join(digits + ending[::-1])
     return shown

@@ -8,7 +8,7 @@ from typing import IO
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file, for its owner only, that takes the place of `path` once it is whole. A failure leaves `path` as it was."""
+    """A file, for its owner only, that replaces `path` once it is whole. A failure leaves `path` as it was."""
     if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
         with path.open("wb") as stream:
             yield stream

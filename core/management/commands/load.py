@@ -63,13 +63,16 @@ class Command(OctavoCommand):
                 raise CommandError(f"{error} Nothing was saved.") from None
             finally:
                 rows.close()  # type: ignore[attr-defined]
+        written = [Path(file.name) for file in self.rejects.files.values()] if self.rejects else []
         if report.unreadable_files:
+            for path in written:  # or it would seem that all the other rows were saved
+                path.unlink()
             raise CommandError(f"Nothing was saved: {report.unreadable_files} of the files could not be read.")
         if report.invalid and not skip:
             raise CommandError(f"Nothing was saved. It would have been: {report}.")
         self.stdout.write(f"Dry run, nothing saved: {report}." if dry_run else f"{report}.")
-        for file in self.rejects.files.values() if self.rejects else ():
-            self.stdout.write(f"The invalid rows are in {file.name}. Mend them there, and load that file.")
+        for path in written:
+            self.stdout.write(f"The invalid rows are in {path}. Mend them there, and load that file.")
 
     def rows(self, resource: RecordSerializer, paths: list[Path], conventions: Conventions) -> Iterator[Row]:
         for path in paths:
@@ -103,8 +106,9 @@ class Command(OctavoCommand):
         stem = self.rejects_path.with_suffix("")
         names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}.{suffix}") for number in count(1))
         path = next(name for name in names if not name.exists())
+        path.touch(0o600, exist_ok=False)
         # Line by line, so that a full disk shows before the valid rows are saved.
-        return self.opened.enter_context(path.open("x", buffering=1, encoding="utf-8", newline=""))
+        return self.opened.enter_context(path.open("w", buffering=1, encoding="utf-8", newline=""))
 
 
 def _expand(names: list[str]) -> list[Path]:
