@@ -159,6 +159,10 @@ def why_resend(batch: BatchVoucher) -> str:
         return "This file has been uploaded already"
     if Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED).exists():
         return "This file holds vouchers that were released for another export"
+    twins = Voucher.objects.filter(voucher_number=OuterRef("voucher_number"), amount=OuterRef("amount"))
+    untied = batch.batched_vouchers.filter(Exists(twins.exclude(batch_voucher_id=batch.pk)))
+    if not hasattr(batch, "run") and untied.exists():
+        return "This file was made elsewhere, and holds vouchers that can also be exported from here"
     if batch.uploads.filter(
         Q(message=uploading.UNSURE) | Q(step=Upload.Step.WRITTEN, seen_at=""), active=False
     ).exists():

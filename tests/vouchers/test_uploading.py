@@ -3,6 +3,7 @@
 import paramiko
 import pytest
 
+from tests.support import vouchers as wire
 from tests.support.accounts_payable import AccountsPayable
 from tests.support.file_servers import PROTOCOLS, DropConnection, file_server
 from tests.support.vouchers import CONFIGURATIONS, EXPORTS
@@ -202,3 +203,14 @@ def test_a_file_whose_failed_export_was_deleted_is_listed_and_can_still_go(offic
     assert office.outcome(export)["status"] == "Uploaded"
     assert len(list(upload_server.folder.iterdir())) == 1
     assert failed["batchVoucherId"] not in admin_client.get(files, {"delivery": "failed"}).text
+
+
+def test_a_file_from_elsewhere_needs_a_confirmation_while_its_vouchers_could_go_from_here(office, upload_server):
+    office.configure(upload_server)
+    batch = office.api.create(wire.STORED_BATCHES, wire.batch())
+    entry = batch["batchedVouchers"][0]
+    office.voucher(entry["voucherNumber"], amount=entry["amount"])
+    export = {"batchGroupId": office.group, "batchVoucherId": batch["id"], "status": "Error"} | wire.MARCH
+    export = office.api.create("/batch-voucher-storage/batch-voucher-exports", export)
+    refused = office.api.post(f"{EXPORTS}/{export['id']}/upload")
+    assert (refused.status_code, "made elsewhere" in refused.text) == (422, True)
