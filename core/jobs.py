@@ -2,11 +2,15 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import InterfaceError, OperationalError
+from django.db.models.functions import Now
 from django.utils import timezone
 from procrastinate import RetryStrategy
 from procrastinate.contrib.django import app
 from procrastinate.contrib.django.django_connector import DjangoConnector
+from procrastinate.contrib.django.models import ProcrastinateWorker
 from procrastinate.manager import JobManager
+
+SILENT_SECONDS = 30  # three missed heartbeats
 
 
 def enqueue(task: str, *, after: timedelta | None = None, **arguments: Any) -> None:
@@ -23,3 +27,7 @@ def database_is_away(error: Exception) -> bool:
     """A statement that meets a time limit (57014) or a size limit (class 54) would meet it again."""
     state = getattr(error.__cause__, "sqlstate", None) or ""
     return isinstance(error, OperationalError | InterfaceError) and not state.startswith(("57014", "54"))
+
+
+def live_workers() -> int:
+    return ProcrastinateWorker.objects.filter(last_heartbeat__gt=Now() - timedelta(seconds=SILENT_SECONDS)).count()

@@ -9,11 +9,11 @@ from procrastinate.contrib.django import app
 from procrastinate.exceptions import UniqueViolation
 from procrastinate.jobs import Status
 
+from core.jobs import SILENT_SECONDS
 from core.models import StagedFile
 
 logger = logging.getLogger(__name__)
 
-SILENT_SECONDS = 30  # three missed heartbeats
 KEEP_SUCCEEDED_HOURS = 24
 KEEP_FAILED_HOURS = 30 * 24
 

@@ -4,14 +4,14 @@ from rest_framework.request import Request
 
 from core.api.errors import bad_parameter
 from core.api.media import no_content
-from core.api.views import ResourceViewSet
+from core.api.views import Lists, ResourceViewSet, Retrieves
 from core.cql.translate import database_objections, select
 from core.problems import shown
-from notices.serializers import ScheduledNoticeSerializer
+from notices import serializers
 
 
 class ScheduledNoticeViewSet(ResourceViewSet):
-    serializer_class = ScheduledNoticeSerializer
+    serializer_class = serializers.ScheduledNoticeSerializer
     text_errors = True
     refuses_with_400 = ["destroy", "destroy_many"]
 
@@ -29,3 +29,19 @@ class ScheduledNoticeViewSet(ResourceViewSet):
         with database_objections():
             notices.delete()
         return no_content()
+
+
+class TemplateViewSet(ResourceViewSet):
+    serializer_class = serializers.TemplateSerializer
+
+
+class RecipientViewSet(ResourceViewSet):
+    serializer_class = serializers.RecipientSerializer
+
+
+class ContextViewSet(ResourceViewSet):
+    serializer_class = serializers.ContextSerializer
+
+
+class DeliveryViewSet(Lists, Retrieves):
+    serializer_class = serializers.DeliverySerializer

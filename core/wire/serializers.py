@@ -72,7 +72,7 @@ class ObjectSerializer(serializers.Serializer):
 
     @cached_property
     def parts(self) -> list["Parts"]:
-        return [member for member in self.members.values() if isinstance(member, Parts)]
+        return [member for member in self.paths.values() if isinstance(member, Parts)]
 
     def read(self, data: Any) -> Values:
         """A value for every column, absent properties included, or `Refused` with all that is wrong."""
@@ -112,7 +112,8 @@ class ObjectSerializer(serializers.Serializer):
 
     def absent(self) -> Values:
         columns = [member.column for member in self.paths.values() if isinstance(member, fields.Value)]
-        return {column.attname: None for column in columns}
+        empty: Values = {parts.relation: [] for parts in self.parts}
+        return empty | {column.attname: column.get_default() for column in columns}
 
     def to_internal_value(self, data: Any) -> Values:
         return self.read(data)

@@ -1,3 +1,5 @@
+from uuid import UUID
+
 from django.core.validators import MinValueValidator
 from django.db import models
 from django.db.models import Q
@@ -41,9 +43,13 @@ class ScheduledNotice(Record):
     send_in_real_time = models.BooleanField(null=True, blank=True)
 
     class Meta:
+        permissions = [("send_schedulednotice", "Can send, release and drop scheduled notice")]
         indexes = [
             models.Index(fields=["loan_id"], name="notice_loan", condition=Q(loan_id__isnull=False)),
             models.Index(fields=["request_id"], name="notice_request", condition=Q(request_id__isnull=False)),
+            models.Index(
+                fields=["fee_fine_action_id"], name="notice_fee", condition=Q(fee_fine_action_id__isnull=False)
+            ),
             models.Index(fields=["recipient_user_id"], name="notice_recipient"),
             # The first gives a poll its page in order; the second counts it, and finds rare events.
             models.Index(
@@ -62,3 +68,8 @@ class ScheduledNotice(Record):
 
     def __str__(self) -> str:
         return f"{self.triggering_event or 'Notice'} ({self.timing.lower()}, {self.format})"
+
+    @property
+    def context_id(self) -> UUID | None:
+        """What the notice is about. One about a fee names its loan too."""
+        return self.fee_fine_action_id or self.request_id or self.loan_id

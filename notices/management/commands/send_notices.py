@@ -1,0 +1,33 @@
+from typing import Any
+
+from django.core.management import CommandError, CommandParser
+
+from core.management.base import OctavoCommand
+from notices.sending import holds
+from notices.sending.sender import send_due
+
+OUTCOMES = ["superseded", "ended", "sent before", "waiting", "held", "retrying"]
+
+
+class Command(OctavoCommand):
+    help = "Send every notice that is due, whatever OCTAVO_SEND_NOTICES says, and exit."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        choice = parser.add_mutually_exclusive_group()
+        choice.add_argument("--dry-run", action="store_true", help="report what would happen, and send nothing")
+        choice.add_argument("--retry", action="store_true", help="also try now what failed or was refused before")
+
+    def handle(self, *args: Any, dry_run: bool, retry: bool, **options: Any) -> None:
+        if retry:
+            holds.retry_now()
+        sender = send_due(dry_run=dry_run)
+        tally = sender.tally
+        others = "".join(f", {tally[outcome]} {outcome}" for outcome in OUTCOMES if tally[outcome])
+        summary = f"{tally['sent']} sent in {tally['messages']} messages{others}."
+        self.stdout.write(f"Dry run, nothing sent. It would be: {summary}" if dry_run else summary)
+        for reason, count in sender.reasons.most_common(20):
+            self.stdout.write(f"  {count}: {reason}")
+        if not dry_run and (held := holds.current().exclude(kind="waiting").count()):
+            self.stdout.write(f"In all, {held} are held or wait for another try. The admin lists them with reasons.")
+        if tally["retrying"]:
+            raise CommandError("Some notices could not be sent for now. They are kept, and tried again after a pause.")

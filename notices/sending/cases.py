@@ -1,0 +1,82 @@
+"""A due notice with what is known about it, and the other notices that share its fate."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
+
+from notices.models import Context, Hold, ScheduledNotice
+from notices.sending import rules
+
+CONTEXT_ID = Coalesce(OuterRef("fee_fine_action_id"), OuterRef("request_id"), OuterRef("loan_id"))
+RECIPIENT_ID = Coalesce("recipient_user_id", Subquery(Context.objects.filter(pk=CONTEXT_ID).values("user_id")))
+
+# Plain SQL, since this runs for every message and compiling it would cost more than running it.
+_DUE_NOTICES = """
+SELECT n.*, h.retry_at, coalesce(h.failures, 0) AS failures, coalesce(h.released, false) AS released,
+    h.notice_id IS NOT NULL AS on_hold,
+    EXISTS (SELECT FROM notices_delivery d WHERE d.notice_id = n.id AND d.run_time = n.next_run_time) AS delivered
+FROM notices_schedulednotice n LEFT JOIN notices_hold h ON h.notice_id = n.id AND h.run_time = n.next_run_time
+WHERE n.next_run_time <= %(now)s
+    AND (n.send_in_real_time IS NOT false OR n.period_duration = 0 OR n.next_run_time < %(midnight)s) AND ({})
+ORDER BY n.next_run_time, n.id
+"""
+_OF_CONTEXTS = "ANY(ARRAY(SELECT id FROM notices_context WHERE user_id = %(recipient)s))"
+OF_RECIPIENT = _DUE_NOTICES.format(
+    f"n.recipient_user_id = %(recipient)s OR n.loan_id = {_OF_CONTEXTS} OR n.request_id = {_OF_CONTEXTS}"
+    f" OR n.fee_fine_action_id = {_OF_CONTEXTS}"
+)
+OF_NOTICE = _DUE_NOTICES.format("n.id = %(id)s OR n.loan_id = %(loan)s")
+
+
+def ready(now: datetime) -> QuerySet[Any]:
+    """Due notices that no hold keeps back, oldest first."""
+    holds = Hold.objects.filter(notice_id=OuterRef("pk"), run_time=OuterRef("next_run_time"))
+    kept_back = Exists(holds.filter(Q(retry_at=None) | Q(retry_at__gt=now)))
+    return ScheduledNotice.objects.filter(rules.due(now), ~kept_back).order_by("next_run_time", "pk")
+
+
+@dataclass(eq=False)
+class Case:
+    #: A notice with the further columns of `_DUE_NOTICES`.
+    notice: Any
+    context: Context | None
+    loan: Context | None
+
+    @property
+    def recipient_id(self) -> UUID | None:
+        return self.notice.recipient_user_id or (self.context.user_id if self.context else None)
+
+    @property
+    def tokens(self) -> dict[str, Any]:
+        """A fee's own tokens, over those of its loan."""
+        return (self.loan.tokens if self.loan else {}) | (self.context.tokens if self.context else {})
+
+    @property
+    def group(self) -> tuple[Any, ...]:
+        """FOLIO's key for notices that make one message."""
+        notice = self.notice
+        by_session = (notice.triggering_event, notice.timing) == ("Overdue fine returned", "Upon At")
+        kind = (notice.template_id, notice.triggering_event, notice.format, notice.timing, rules.is_overnight(notice))
+        return self.recipient_id, *kind, by_session and notice.session_id
+
+    @property
+    def family(self) -> tuple[Any, ...]:
+        """Notices that say the same of one loan, of which only the latest is worth sending. Two fees are two things."""
+        notice = self.notice
+        about = notice.context_id if notice.loan_id else notice.pk
+        return about, notice.triggering_event, notice.format, self.recipient_id
+
+    def is_ready(self, now: datetime) -> bool:
+        return not self.notice.on_hold or (self.notice.retry_at is not None and self.notice.retry_at <= now)
+
+
+def read(statement: str, now: datetime, **parameters: Any) -> list[Case]:
+    notices = list(ScheduledNotice.objects.raw(statement, parameters | {"now": now, "midnight": rules.midnight(now)}))
+    ids = list({pk for notice in notices for pk in (notice.context_id, notice.loan_id) if pk})
+    found = Context.objects.raw("SELECT * FROM notices_context WHERE id = ANY(%s)", [ids]) if ids else ()
+    contexts: dict[Any, Context] = {context.pk: context for context in found}
+    return [Case(notice, contexts.get(notice.context_id), contexts.get(notice.loan_id)) for notice in notices]

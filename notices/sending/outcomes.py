@@ -1,0 +1,80 @@
+"""Writing down what became of a notice."""
+
+import uuid
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db import connection
+
+from core import records
+from core.models import creation_stamp, update_stamp
+from notices.models import Hold, ScheduledNotice
+from notices.sending import rules
+from notices.sending.cases import Case
+from notices.serializers import DeliverySerializer
+
+FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=30), timedelta(hours=1)
+
+
+def log(cases: list[Case], outcome: str, **details: str) -> None:
+    """Raises IntegrityError if another sender has logged one of these runs, and waits if it is about to."""
+    stamp = creation_stamp()
+    rows = [
+        {
+            "id": uuid.uuid4(),
+            "notice_id": case.notice.pk,
+            "run_time": case.notice.next_run_time,
+            "date": stamp["created_date"],
+            "outcome": outcome,
+            "format": case.notice.format,
+            "recipient_user_id": case.recipient_id,
+            "triggering_event": case.notice.triggering_event,
+            "template_id": case.notice.template_id,
+            "context_id": case.notice.context_id,
+        }
+        | details
+        | stamp
+        for case in cases
+    ]
+    records.insert_many(DeliverySerializer.shared(), rows)
+
+
+def move_on(case: Case, now: datetime, *, last: bool = False) -> None:
+    """Delete the notice or give it its next time, unless a client has changed it since it was read."""
+    notice = case.notice
+    following = None if last else rules.next_run(notice, case.context, now)
+    as_read = {"id": notice.pk, "updated_date": notice.updated_date, "next_run_time": notice.next_run_time}
+    if following:
+        ScheduledNotice.objects.filter(**as_read).update(next_run_time=following, **update_stamp())
+    else:
+        with connection.cursor() as cursor:
+            conditions = " AND ".join(f"{column} = %({column})s" for column in as_read)
+            cursor.execute(f"DELETE FROM notices_schedulednotice WHERE {conditions}", as_read)
+    if notice.on_hold:
+        Hold.objects.filter(pk=notice.pk).delete()
+
+
+def hold(cases: list[Case], kind: str, reason: str, now: datetime, template: Any = None, recipient: Any = None) -> None:
+    retrying = kind == Hold.Kind.RETRYING
+    # One pause for the whole message, or its notices would come back apart.
+    failures = max(case.notice.failures for case in cases)
+    holds = [
+        Hold(
+            notice_id=case.notice.pk,
+            run_time=case.notice.next_run_time,
+            format=case.notice.format,
+            kind=kind,
+            reason=reason,
+            retry_at=now + min(FIRST_PAUSE * 2 ** min(failures, 20), LONGEST_PAUSE) if retrying else None,
+            failures=failures + retrying,
+            released=case.notice.released,
+            recipient_id=case.recipient_id,
+            notice_seen=case.notice.updated_date,
+            template_seen=template and template.updated_date,
+            recipient_seen=recipient and recipient.updated_date,
+            context_seen=case.context and case.context.updated_date,
+        )
+        for case in cases
+    ]
+    columns = [field.name for field in Hold._meta.fields if not field.primary_key]
+    Hold.objects.bulk_create(holds, update_conflicts=True, unique_fields=["notice_id"], update_fields=columns)

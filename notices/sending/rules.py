@@ -1,0 +1,108 @@
+"""When a notice is due, what ends it unsent or makes it wait, and when it comes again. No queries."""
+
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from itertools import count
+
+from dateutil.relativedelta import relativedelta
+from django.db.models import Q
+
+from core import days
+from core.wire import dates
+from notices.models import Context, ScheduledNotice
+
+HOLD_EXPIRATION = "Hold expiration"
+REQUEST_EXPIRATIONS = ("Request expiration", "Title level request expiration")
+OVERDUE_FINES = ("Overdue fine returned", "Overdue fine renewed")
+ADJUSTMENTS = ("Aged to lost & item returned - fine adjusted", "Aged to lost & item replaced - fine adjusted")
+ENDED_BY_ITEM_STATUS = {
+    "Due date": ("Declared lost", "Aged to lost", "Claimed returned"),
+    "Aged to lost": ("Declared lost", "Claimed returned"),
+    "Due date - with reminder fee": ("Declared lost", "Claimed returned"),
+}
+#: The token with the date that a notice timed "Before" announces.
+DEADLINES = {
+    "Due date": ("loan", "dueDate"),
+    HOLD_EXPIRATION: ("request", "holdShelfExpirationDate"),
+    **dict.fromkeys(REQUEST_EXPIRATIONS, ("request", "requestExpirationDate")),
+}
+LONGEST = {"Minutes": 60, "Hours": 3600, "Days": 86400, "Weeks": 7 * 86400, "Months": 31 * 86400}
+
+
+def midnight(now: datetime) -> datetime:
+    return days.start_of(days.local(now).date())
+
+
+def due(now: datetime) -> Q:
+    """Duration 0 promises the end of that day, so such a notice does not wait for midnight."""
+    at_once = Q(send_in_real_time=True) | Q(send_in_real_time=None) | Q(period_duration=0)
+    return Q(next_run_time__lte=now) & (at_once | Q(next_run_time__lt=midnight(now)))
+
+
+def is_overnight(notice: ScheduledNotice) -> bool:
+    return notice.send_in_real_time is False
+
+
+def _closed(context: Context) -> bool:
+    return context.closed or (context.request_status or "").startswith("Closed")
+
+
+def _date(context: Context | None, group: str, name: str) -> datetime | None:
+    """A day without a time lasts until its end."""
+    value = context.tokens.get(group, {}).get(name) if context else None
+    with suppress(ValueError, OverflowError):
+        moment = dates.parse(value)
+        return days.end_of(moment.date()) if dates.DAY.fullmatch(str(value)) else moment
+    return None
+
+
+def _deadline(notice: ScheduledNotice, context: Context | None) -> datetime | None:
+    token = DEADLINES.get(notice.triggering_event or "")
+    return _date(context, *token) if token and notice.timing == "Before" else None
+
+
+def why_ended(notice: ScheduledNotice, context: Context, now: datetime) -> str | None:
+    event, status = notice.triggering_event, context.request_status
+    if event in ADJUSTMENTS:
+        return None
+    if event == HOLD_EXPIRATION:
+        if notice.timing != "Before" and status == "Closed - Pickup expired":
+            return None
+        if _closed(context) or (notice.timing != "Before" and status == "Open - Not yet filled"):
+            return f"The request is {status or 'closed'}"
+        return None
+    if event in REQUEST_EXPIRATIONS:
+        return f"The request is {status}" if status in ("Closed - Filled", "Closed - Cancelled") else None
+    if context.closed:
+        return f"The {'fee' if notice.fee_fine_action_id else 'request' if notice.request_id else 'loan'} is closed"
+    if context.item_status in ENDED_BY_ITEM_STATUS.get(event or "", ()):
+        return f"The item is {context.item_status}"
+    if (due_date := _deadline(notice, context)) and due_date < now:
+        return "The due date has passed"
+    if event == "Aged to lost" and str((context.loan or {}).get("action")).startswith("renewed"):
+        return "The loan was renewed"
+    return None
+
+
+def why_waiting(notice: ScheduledNotice, context: Context) -> str | None:
+    announces_expiry = notice.triggering_event in (HOLD_EXPIRATION, *REQUEST_EXPIRATIONS) and notice.timing != "Before"
+    return "The request is still open" if announces_expiry and not _closed(context) else None
+
+
+def next_run(notice: ScheduledNotice, context: Context | None, now: datetime) -> datetime | None:
+    """The first time in the notice's rhythm that is not due yet, or None if this run was its last."""
+    if not notice.period_duration or (context and notice.triggering_event and _closed(context)):
+        return None
+    unit, step = str(notice.period_interval_id), notice.period_duration
+    # An overnight notice of earlier today goes tonight.
+    after = max(notice.next_run_time, midnight(now) - timedelta(milliseconds=1) if is_overnight(notice) else now)
+    # Days and longer keep their time on the library's clock.
+    start = notice.next_run_time.astimezone(UTC) if unit in ("Minutes", "Hours") else days.local(notice.next_run_time)
+    missed = int((after - notice.next_run_time).total_seconds() // (LONGEST[unit] * step))
+    try:
+        runs = ((start + relativedelta(**{unit.lower(): step * n})).astimezone(UTC) for n in count(max(missed, 1)))  # type: ignore[arg-type]
+        following = next(run for run in runs if run > after)
+    except (OverflowError, ValueError):
+        return None  # beyond the year 9999
+    deadline = _deadline(notice, context)
+    return None if deadline and following > deadline else following

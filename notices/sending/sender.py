@@ -1,0 +1,205 @@
+"""Sending what is due, a message and a transaction at a time.
+
+The transaction holds an advisory lock on the patron, so two senders never meet and no client waits for a send.
+It commits after the message has gone: a crash in between repeats that one message and loses none.
+"""
+
+import hashlib
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.conf import settings
+from django.db import DatabaseError, IntegrityError, InterfaceError, connection, transaction
+from django.db.models import Q
+
+from core.wire import dates
+from notices import rendering
+from notices.channels import Channels, NotSent
+from notices.models import Delivery, Hold, Recipient, Template
+from notices.sending import cases, holds, outcomes, rules
+from notices.sending.cases import Case
+
+log = logging.getLogger(__name__)
+
+PAGE = 200
+LOCK_CLASS = int.from_bytes(b"ntc")
+HOLD_KINDS = {"passing": Hold.Kind.RETRYING, "not set up": Hold.Kind.CHANNEL, "lasting": Hold.Kind.HELD}
+
+
+class Sender:
+    """`tally` counts messages, and notices by outcome. A dry run counts the same and changes nothing."""
+
+    def __init__(self, channels: Channels, *, dry_run: bool = False) -> None:
+        self.channels, self.dry_run = channels, dry_run
+        self.tally: Counter[str] = Counter()
+        self.reasons: Counter[str] = Counter()
+        self._rehearsed: set[Any] = set()
+
+    def send_due(self, *, among: Any = None, until: datetime | None = None) -> bool:
+        """Returns False if it stopped at `until` with more to do."""
+        now = dates.now()
+        # The first round passes over patrons whom another sender is serving. The second waits for them.
+        for wait in False, True:
+            passed_over = False
+            for seed in _seeds(now, among):
+                if until and dates.now() > until:
+                    return False
+                passed_over |= not self._serve(seed, now, wait=wait)
+            if not passed_over:
+                break
+        return True
+
+    def _serve(self, seed: Any, now: datetime, *, wait: bool) -> bool:
+        try:
+            with transaction.atomic():
+                if not self.dry_run and not _lock(seed.recipient or seed.pk, wait=wait):
+                    return False
+                self._settle(seed, now)
+        except IntegrityError:
+            return False  # a client gave the notice to another patron, whose sender was quicker
+        return True
+
+    def _settle(self, seed: Any, now: datetime) -> None:
+        template = _one(Template, seed.template_id)
+        grouped = seed.recipient and (
+            rules.is_overnight(seed)
+            or (seed.triggering_event in rules.OVERDUE_FINES and rendering.lists_fees(template))
+        )
+        statement = cases.OF_RECIPIENT if grouped else cases.OF_NOTICE
+        found = cases.read(statement, now, id=seed.pk, loan=seed.loan_id, recipient=seed.recipient)
+        found = [case for case in found if case.notice.pk not in self._rehearsed]
+        first = next((case for case in found if case.notice.pk == seed.pk and case.is_ready(now)), None)
+        if not first or (first.recipient_id, first.notice.template_id) != (seed.recipient, seed.template_id):
+            return
+        members = [case for case in found if case.group == first.group and case.is_ready(now)] if grouped else [first]
+        known = {"template": template, "recipient": _one(Recipient, seed.recipient)}
+        families = defaultdict(list)
+        for case in found:
+            families[case.family].append(case)
+        ids = {case.notice.pk for case in members}
+        going = []
+        for family in dict.fromkeys(case.family for case in members):
+            latest = self._latest(families[family], now)
+            if latest and latest.notice.pk in ids and self._may_go(latest, now, known):
+                going.append(latest)
+        if going:
+            self._send(going, now, known)
+
+    def _latest(self, family: list[Case], now: datetime) -> Case | None:
+        """Settle each notice of a family but the one that is worth sending."""
+        standing = []
+        for case in family:
+            ended = case.context and rules.why_ended(case.notice, case.context, now)
+            if case.notice.delivered:
+                self._finish(case, now, "sent before", last=bool(ended))
+            elif ended:
+                self._finish(case, now, Delivery.Outcome.ENDED, reason=ended, last=True)
+            else:
+                standing.append(case)
+        for case in standing[:-1]:
+            self._finish(case, now, Delivery.Outcome.SUPERSEDED, reason="A later notice for this loan was due too")
+        return standing[-1] if standing else None
+
+    def _may_go(self, case: Case, now: datetime, known: dict[str, Any]) -> bool:
+        notice, limit = case.notice, settings.NOTICE_LATE_DAYS
+        if notice.context_id and case.context is None:
+            self._hold([case], Hold.Kind.HELD, "The context of its loan, request or fee is missing", now, known)
+        elif case.context and (waiting := rules.why_waiting(notice, case.context)):
+            self._hold([case], Hold.Kind.WAITING, waiting, now, known)
+        elif now - notice.next_run_time > timedelta(days=limit) and not notice.released:
+            self._hold([case], Hold.Kind.LATE, f"More than {limit} days late", now, known)
+        else:
+            return True
+        return False
+
+    def _send(self, going: list[Case], now: datetime, known: dict[str, Any]) -> None:
+        channel, recipient = going[0].notice.format, known["recipient"]
+        try:
+            if known["template"] is None or recipient is None:
+                raise NotSent(f"The {'recipient' if known['template'] else 'template'} is missing")
+            address = self.channels.address(channel, recipient)
+            message = rendering.render(known["template"], recipient, [case.tokens for case in going], channel)
+            if not self.dry_run:
+                key = _message_key(going)
+                with transaction.atomic():
+                    details = {"address": address, "subject": message.subject}
+                    outcomes.log(going, Delivery.Outcome.SENT, message_id=self.channels.message_id(key), **details)
+                    self.channels.send(channel, recipient, message, key)
+        except NotSent as failure:
+            self._hold(going, HOLD_KINDS[failure.kind], str(failure), now, known)
+        except rendering.BadTemplate as failure:
+            self._hold(going, Hold.Kind.HELD, str(failure), now, known)
+        except (DatabaseError, InterfaceError):
+            raise
+        except Exception as error:  # whatever is wrong with one notice must not stop the others
+            log.exception("Notice %s could not be sent", going[0].notice.pk)
+            self._hold(going, Hold.Kind.HELD, f"Octavo failed on it ({type(error).__name__}); see the log", now, known)
+        else:
+            self.tally["messages"] += 1
+            self._count(going, Delivery.Outcome.SENT)
+            for case in () if self.dry_run else going:
+                outcomes.move_on(case, now)
+
+    def _finish(self, case: Case, now: datetime, outcome: str, *, reason: str = "", last: bool = False) -> None:
+        self._count([case], outcome)
+        if not self.dry_run:
+            if reason:
+                outcomes.log([case], outcome, reason=reason)
+            outcomes.move_on(case, now, last=last)
+
+    def _hold(self, held: list[Case], kind: str, reason: str, now: datetime, known: dict[str, Any]) -> None:
+        self._count(held, kind if kind in (Hold.Kind.WAITING, Hold.Kind.RETRYING) else Hold.Kind.HELD)
+        self.reasons[reason] += len(held)
+        if not self.dry_run:
+            outcomes.hold(held, kind, reason, dates.now(), **known)
+
+    def _count(self, settled: list[Case], outcome: str) -> None:
+        self.tally[outcome.lower()] += len(settled)
+        if self.dry_run:
+            self._rehearsed.update(case.notice.pk for case in settled)
+
+
+def send_due(*, dry_run: bool = False, among: Any = None) -> Sender:
+    with Channels() as channels:
+        sender = Sender(channels, dry_run=dry_run)
+        if dry_run:
+            with transaction.atomic():
+                holds.wake()
+                sender.send_due(among=among)
+                transaction.set_rollback(True)
+        else:
+            holds.wake()
+            sender.send_due(among=among)
+    return sender
+
+
+def _seeds(now: datetime, among: Any) -> Iterator[Any]:
+    ready = cases.ready(now) if among is None else cases.ready(now).filter(pk__in=among)
+    columns = ["pk", "next_run_time", "loan_id", "template_id", "triggering_event", "send_in_real_time", "recipient"]
+    ready = ready.annotate(recipient=cases.RECIPIENT_ID).values_list(*columns, named=True)
+    page = list(ready[:PAGE])
+    while page:
+        yield from page
+        last = page[-1]
+        later = Q(next_run_time__gt=last.next_run_time) | Q(pk__gt=last.pk)
+        page = list(ready.filter(later, next_run_time__gte=last.next_run_time)[:PAGE])
+
+
+def _lock(patron: Any, *, wait: bool) -> bool:
+    with connection.cursor() as cursor:
+        function = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
+        cursor.execute(f"SELECT {function}(%s, hashtext(%s))", [LOCK_CLASS, str(patron)])
+        return wait or cursor.fetchone()[0]
+
+
+def _one(model: Any, pk: Any) -> Any:
+    return next(iter(model.objects.raw(f"SELECT * FROM {model._meta.db_table} WHERE id = %s", [pk])), None)
+
+
+def _message_key(going: list[Case]) -> str:
+    """The same for the same notices and run times, so that a receiver can tell a repeat."""
+    runs = sorted(f"{case.notice.pk} {dates.emit(case.notice.next_run_time)}" for case in going)
+    return hashlib.sha256(" ".join(runs).encode()).hexdigest()[:32]

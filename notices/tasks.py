@@ -1,0 +1,46 @@
+from datetime import timedelta
+
+from django.conf import settings
+from procrastinate.contrib.django import app
+from procrastinate.contrib.django.models import ProcrastinateJob
+
+from core import actor, jobs
+from core.wire import dates
+from notices.channels import Channels
+from notices.models import Delivery, PrintBatch
+from notices.sending import cases, holds
+from notices.sending.sender import Sender
+
+# A sender hands over to a new job this often, so that a worker that is asked to stop can do so between messages.
+TURN = timedelta(seconds=5)
+
+
+@app.periodic(cron="* * * * *")
+@app.task(name="notices.start_senders")
+def start_senders(timestamp: int) -> None:
+    """One sender for each worker, while anything is due."""
+    if not settings.SEND_NOTICES:
+        return
+    holds.wake()
+    if cases.ready(dates.now()).exists():
+        at_work = ProcrastinateJob.objects.filter(task_name="notices.send", status__in=["todo", "doing"]).count()
+        for _ in range(max(jobs.live_workers(), 1) - at_work):
+            jobs.enqueue("notices.send")
+
+
+@app.task(name="notices.send")
+def send() -> None:
+    if settings.SEND_NOTICES:
+        with actor.acting("job"), Channels() as channels:
+            if not Sender(channels).send_due(until=dates.now() + TURN):
+                jobs.enqueue("notices.send")
+
+
+@app.periodic(cron="41 * * * *")
+@app.task(name="notices.prune")
+def prune(timestamp: int) -> None:
+    """A delivery outlives the lateness limit, so a notice that is loaded again after this is held and not sent."""
+    oldest = dates.now() - timedelta(days=settings.DELIVERY_DAYS)
+    Delivery.objects.filter(date__lt=oldest).delete()
+    PrintBatch.objects.filter(created__lt=oldest).delete()
+    holds.prune()
