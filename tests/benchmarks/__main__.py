@@ -11,7 +11,7 @@ import tempfile
 import django
 import psutil
 
-SECTIONS = ["vouchers", "loading"]
+SECTIONS = ["vouchers", "loading", "notices"]
 
 
 def main():

@@ -42,7 +42,8 @@ def add_notices(first, last):
             CASE WHEN n %% 3 = 2 THEN 1 END, CASE WHEN n %% 3 = 2 THEN 'Weeks' END,
             {numbered_id("template", "n %% 12")}, 'Email', (%(real_time)s::boolean[])[n %% 100 + 1],
             %(now)s, %(now)s, {numbered_id("user", "0")}, {numbered_id("user", "0")}, 'circulation', 'circulation'
-        FROM generate_series(%(first)s::int, %(last)s::int) n, LATERAL (SELECT (%(events)s::text[])[n %% 100 + 1]) e (event)
+        FROM generate_series(%(first)s::int, %(last)s::int) n,
+            LATERAL (SELECT (%(events)s::text[])[n %% 100 + 1]) e (event)
         """,
         {
             "first": first,
