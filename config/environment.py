@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 from urllib.parse import unquote, urlsplit
 
 import dj_database_url
+from babel import Locale, UnknownLocaleError
 from cryptography.fernet import Fernet
 from django.core.exceptions import ImproperlyConfigured
 
@@ -72,6 +73,18 @@ def comma_separated(parse: Callable[[str], T]) -> Callable[[str], list[T]]:
     return lambda text: [parse(item.strip()) for item in text.split(",")]
 
 
+def switch(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError("must be true or false")
+    return text.lower() == "true"
+
+
+def days(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 36500):
+        raise ValueError("must be a number of days from 1 to 36500")
+    return int(text)
+
+
 def folder(text: str) -> Path:
     path = Path(os.path.realpath(os.path.expanduser(text)))
     if os.path.exists(path) and not os.path.isdir(path):
@@ -94,6 +107,13 @@ def time_zone(text: str) -> str:
     except (KeyError, ValueError, OSError):
         raise ValueError(f"must be a time zone such as Europe/Berlin, not {text!r}") from None
     return text
+
+
+def locale(text: str) -> str:
+    try:
+        return str(Locale.parse(text.replace("_", "-"), sep="-")).replace("_", "-")
+    except (ValueError, UnknownLocaleError):
+        raise ValueError(f"must be a locale such as en-US or de-DE, not {text!r}") from None
 
 
 def tenant(text: str) -> str:
@@ -167,6 +187,18 @@ def mail_server(text: str) -> MailServer:
     if url.scheme not in SMTP_PORTS or not url.hostname or not port or url.path.strip("/") or url.query or url.fragment:
         raise malformed
     return MailServer(url.scheme, url.hostname, port, unquote(url.username or ""), unquote(url.password or ""))
+
+
+def gateway_url(text: str) -> str:
+    malformed = ValueError("must look like https://host/path, special characters percent-encoded")
+    try:
+        url = urlsplit(text)
+        usable = url.scheme in ("http", "https") and (url.hostname or "").encode("idna") and url.port != 0
+    except ValueError:
+        raise malformed from None
+    if not usable or url.fragment or not re.fullmatch(r"[!-~]+", text):
+        raise malformed
+    return text
 
 
 def mailbox(text: str) -> str:

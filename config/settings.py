@@ -6,6 +6,7 @@ from typing import Any
 
 import platformdirs
 from cryptography.fernet import Fernet
+from django.core.exceptions import ImproperlyConfigured
 
 from config import environment as env
 
@@ -15,6 +16,7 @@ BASE_DIR = Path(__file__).resolve().parent.parent
 
 DATA_DIR = env.read("OCTAVO_DATA_DIR", env.folder, platformdirs.user_data_path("octavo"))
 TIME_ZONE = env.read("OCTAVO_TIME_ZONE", env.time_zone, "UTC")
+LOCALE = env.read("OCTAVO_LOCALE", env.locale, "en-US")
 TENANT = env.read("OCTAVO_TENANT", env.tenant, "")
 ADMIN_PASSWORD = env.read("OCTAVO_ADMIN_PASSWORD", str, "")
 ALLOWED_HOSTS: list[str] = [
@@ -56,6 +58,16 @@ EMAIL_USE_SSL = _mail.scheme == "smtps"
 EMAIL_TIMEOUT = 20
 DEFAULT_FROM_EMAIL = SERVER_EMAIL = env.read("OCTAVO_EMAIL_FROM", env.mailbox, "octavo@localhost")
 OPERATOR_EMAILS: list[str] = env.read("OCTAVO_OPERATOR_EMAILS", env.comma_separated(env.mailbox), [DEFAULT_FROM_EMAIL])
+
+# Notices
+
+SEND_NOTICES = env.read("OCTAVO_SEND_NOTICES", env.switch, False)
+SMS_URL = env.read("OCTAVO_SMS_URL", env.gateway_url, "")
+NOTICE_LATE_DAYS = env.read("OCTAVO_NOTICE_LATE_DAYS", env.days, 7)
+DELIVERY_DAYS = env.read("OCTAVO_DELIVERY_DAYS", env.days, max(90, 2 * NOTICE_LATE_DAYS))
+if DELIVERY_DAYS <= NOTICE_LATE_DAYS:
+    # A notice that is loaded again after its delivery was pruned must be too late to go.
+    raise ImproperlyConfigured("OCTAVO_DELIVERY_DAYS must be more than OCTAVO_NOTICE_LATE_DAYS.")
 
 # Keys. They come after the other variables, so that a start with a wrong value writes nothing.
 

@@ -1,0 +1,54 @@
+"""The ways by which a message reaches a patron."""
+
+from typing import Any, Self
+
+from django.conf import settings
+
+from notices.channels import letters, mime
+from notices.channels.failures import NotSent
+from notices.channels.sms import Gateway, mobile_number
+from notices.channels.smtp import MailServer
+from notices.models import Recipient
+from notices.rendering import Message
+
+__all__ = ["Channels", "NotSent", "formats_set_up"]
+
+SETTINGS = {"Email": "OCTAVO_EMAIL_URL", "SMS": "OCTAVO_SMS_URL"}
+
+
+def formats_set_up() -> list[str]:
+    ready = {"Email": settings.EMAIL_CONFIGURED, "SMS": settings.SMS_URL, "Print": True}
+    return [channel for channel in ready if ready[channel]]
+
+
+class Channels:
+    """For one round of sending. A server that could not be reached is not tried again within it."""
+
+    def __init__(self) -> None:
+        self._mail_server, self._gateway = MailServer(), Gateway()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._mail_server.quit()
+
+    def address(self, channel: str, recipient: Recipient) -> str:
+        if channel not in formats_set_up():
+            raise NotSent(f"{channel} is not set up: {SETTINGS[channel]} is not set", "not set up")
+        if channel == "Email":
+            return mime.mailbox(recipient)
+        return mobile_number(recipient) if channel == "SMS" else letters.address(recipient)
+
+    def message_id(self, key: str) -> str:
+        return mime.message_id(key)
+
+    def send(self, channel: str, recipient: Recipient, message: Message, key: str) -> None:
+        """`key` is the same when a message is sent again, so that its receiver can tell."""
+        address = self.address(channel, recipient)
+        if channel == "Email":
+            self._mail_server.send(mime.sender().address, address, mime.compose(address, message, key))
+        elif channel == "SMS":
+            self._gateway.send(address, message.text, key)
+        else:
+            letters.store(recipient, message)

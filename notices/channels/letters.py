@@ -1,0 +1,34 @@
+"""Print: letters wait in the database until staff collect them into a batch."""
+
+from django.db import transaction
+
+from core.problems import refusal
+from notices.channels.failures import NotSent
+from notices.models import Letter, PrintBatch, Recipient
+from notices.rendering import Message
+from notices.rendering.tokens import postal_address
+
+#: More would make a page that a browser struggles to print.
+BATCH_SIZE = 1000
+
+
+def address(recipient: Recipient) -> str:
+    if not (found := postal_address(list(recipient.addresses.all()))):
+        raise NotSent("The recipient has no postal address")
+    parts = found.address_line1, found.address_line2, found.city, found.region, found.postal_code, found.country_id
+    return ", ".join(filter(None, parts))
+
+
+def store(recipient: Recipient, message: Message) -> None:
+    Letter.objects.create(addressee=str(recipient), html=message.standalone_html())
+
+
+@transaction.atomic
+def collect(by: str) -> PrintBatch:
+    """Make a batch of the letters that have waited longest. Two people who do so at once get different letters."""
+    waiting = Letter.objects.filter(batch=None).order_by("pk").select_for_update(skip_locked=True)
+    if not (ids := list(waiting.values_list("pk", flat=True)[:BATCH_SIZE])):
+        raise refusal("No letters are waiting.")
+    batch = PrintBatch.objects.create(created_by=by)
+    Letter.objects.filter(pk__in=ids).update(batch=batch)
+    return batch
