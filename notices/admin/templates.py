@@ -1,0 +1,80 @@
+from pathlib import Path
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.template.loader import render_to_string
+from django.utils import timezone
+from unfold.widgets import UnfoldAdminSelectWidget
+
+from core import records
+from core.admin.operations import Operation
+from core.admin.records import RecordAdmin
+from core.wire import json
+from core.wire.serializers import resources
+from notices import rendering
+from notices.models import Context, Recipient, ScheduledNotice, Template
+from notices.rendering import display, sample
+from notices.sending import cases
+
+STARTERS = Path(__file__).parent.parent / "starter_templates.json"
+OFFERED_NOTICES = 50
+PATRON_DATA = ["notices.view_schedulednotice", "notices.view_recipient", "notices.view_context"]
+
+
+class PreviewForm(forms.Form):
+    notice = forms.ChoiceField(label="Fill in with", required=False, widget=UnfoldAdminSelectWidget)
+
+    def __init__(self, request: HttpRequest, template: Template) -> None:
+        super().__init__(request.GET)
+        self.notices = _next_notices(template) if request.user.has_perms(PATRON_DATA) else {}
+        labels = {
+            pk: f"{recipient}: {case.context or case.notice}, {timezone.localdate(case.notice.next_run_time)}"
+            for pk, (case, recipient) in self.notices.items()
+        }
+        self.fields["notice"].choices = {"": "Sample data"} | labels  # type: ignore[attr-defined]
+
+
+def _next_notices(template: Template) -> dict[str, tuple[cases.Case, Recipient]]:
+    """The notices that will use a template first, of those whose recipient is known."""
+    using = ScheduledNotice.objects.filter(template_id=template.pk).order_by("next_run_time", "pk")
+    notices: list[Any] = list(using[:OFFERED_NOTICES])
+    contexts = Context.objects.in_bulk({pk for notice in notices for pk in (notice.context_id, notice.loan_id)})
+    found = [cases.Case(notice, contexts.get(notice.context_id), contexts.get(notice.loan_id)) for notice in notices]
+    known = Recipient.objects.in_bulk({case.recipient_id for case in found})
+    return {str(case.notice.pk): (case, known[case.recipient_id]) for case in found if case.recipient_id in known}
+
+
+@admin.register(Template)
+class TemplateAdmin(RecordAdmin):
+    list_display = ["__str__", "category", "active"]
+
+    @Operation("Preview", "notices.view_template", own_page=True)
+    def preview(self, request: HttpRequest, template: Template) -> HttpResponseBase:
+        form = PreviewForm(request, template)
+        shown: dict[str, Any] = {"form": form, "about": template, "back": self.url("change", template.pk)}
+        try:
+            if form.is_valid() and form.cleaned_data["notice"]:
+                case, recipient = form.notices[form.cleaned_data["notice"]]
+                message = rendering.render(template, recipient, [case.tokens], case.notice.format)
+            else:
+                message = sample.message(template)
+        except rendering.BadTemplate as fault:
+            shown["fault"] = str(fault)
+        else:
+            framed = {"policy": display.POLICY, "html": display.well_formed(message.standalone_html())}
+            shown |= {"rendered": message, "document": render_to_string("notices/message.html", framed)}
+            shown["empty_tokens"] = sorted(message.empty_tokens)
+        return self.page(request, "admin/notices/preview.html", "Preview", **shown)
+
+    @Operation("Add starter templates", "notices.add_template", on="list")
+    def add_starters(self, request: HttpRequest, _: None) -> str:
+        """Those that are there already stay as staff have made them."""
+        resource, starters = resources()["templates"], json.loads(STARTERS.read_text())["templates"]
+        with records.writing(resource):
+            missing = [starter for starter in starters if not Template.objects.filter(pk=starter["id"]).exists()]
+            for starter in missing:
+                records.create(resource, resource.read(starter))
+        names = ", ".join(starter["name"] for starter in missing)
+        return f"Added: {names}." if missing else "The starter templates are all there already."
