@@ -1,3 +1,4 @@
+import threading
 from datetime import timedelta
 
 from django.conf import settings
@@ -13,6 +14,8 @@ from notices.sending.sender import Sender
 
 # A sender hands over to a new job this often, so that a worker that is asked to stop can do so between messages.
 TURN = timedelta(seconds=5)
+# A worker runs several jobs at a time, but may have only one message in flight when it dies.
+_sending = threading.Lock()
 
 
 @app.periodic(cron="* * * * *")
@@ -30,10 +33,18 @@ def start_senders(timestamp: int) -> None:
 
 @app.task(name="notices.send")
 def send() -> None:
-    if settings.SEND_NOTICES:
+    if not settings.SEND_NOTICES:
+        return
+    if not _sending.acquire(blocking=False):
+        jobs.enqueue("notices.send", after=timedelta(seconds=1))  # for another worker to take
+        return
+    try:
         with actor.acting("job"), Channels() as channels:
-            if not Sender(channels).send_due(until=dates.now() + TURN):
-                jobs.enqueue("notices.send")
+            finished = Sender(channels).send_due(until=dates.now() + TURN)
+    finally:
+        _sending.release()
+    if not finished:
+        jobs.enqueue("notices.send")
 
 
 @app.periodic(cron="41 * * * *")

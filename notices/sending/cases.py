@@ -18,18 +18,32 @@ RECIPIENT_ID = Coalesce("recipient_user_id", Subquery(Context.objects.filter(pk=
 _DUE_NOTICES = """
 SELECT n.*, h.retry_at, coalesce(h.failures, 0) AS failures, coalesce(h.released, false) AS released,
     h.notice_id IS NOT NULL AS on_hold,
-    EXISTS (SELECT FROM notices_delivery d WHERE d.notice_id = n.id AND d.run_time = n.next_run_time) AS delivered
+    (SELECT max(d.date) FROM notices_delivery d WHERE d.notice_id = n.id AND d.run_time >= n.next_run_time
+        HAVING min(d.run_time) = n.next_run_time) AS delivered
 FROM notices_schedulednotice n LEFT JOIN notices_hold h ON h.notice_id = n.id AND h.run_time = n.next_run_time
 WHERE n.next_run_time <= %(now)s
     AND (n.send_in_real_time IS NOT false OR n.period_duration = 0 OR n.next_run_time < %(midnight)s) AND ({})
 ORDER BY n.next_run_time, n.id
 """
-_OF_CONTEXTS = "ANY(ARRAY(SELECT id FROM notices_context WHERE user_id = %(recipient)s))"
-OF_RECIPIENT = _DUE_NOTICES.format(
-    f"n.recipient_user_id = %(recipient)s OR n.loan_id = {_OF_CONTEXTS} OR n.request_id = {_OF_CONTEXTS}"
-    f" OR n.fee_fine_action_id = {_OF_CONTEXTS}"
-)
+#: A notice and the others of its loan. `delivered` is set if this run is in the log: to the time of the latest one.
 OF_NOTICE = _DUE_NOTICES.format("n.id = %(id)s OR n.loan_id = %(loan)s")
+_OF_CONTEXTS = "ANY(ARRAY(SELECT id FROM notices_context WHERE user_id = %(recipient)s))"
+#: The same for all that may share a message with it. Empty once the notice itself is settled or held, so that
+#: a patron's thousands are read once and not once for each of them.
+OF_GROUP = f"""
+WITH alike AS (
+    SELECT id, loan_id FROM notices_schedulednotice
+    WHERE template_id = %(template)s AND (%(session)s::uuid IS NULL OR session_id = %(session)s) AND (
+        recipient_user_id = %(recipient)s
+        OR loan_id = {_OF_CONTEXTS} OR request_id = {_OF_CONTEXTS} OR fee_fine_action_id = {_OF_CONTEXTS}
+    ) AND EXISTS (
+        SELECT FROM notices_schedulednotice n
+        LEFT JOIN notices_hold h ON h.notice_id = n.id AND h.run_time = n.next_run_time
+        WHERE n.id = %(id)s AND n.next_run_time = %(run)s AND (h.notice_id IS NULL OR h.retry_at <= %(now)s)
+    )
+)""" + _DUE_NOTICES.format(
+    "n.id = ANY(ARRAY(SELECT id FROM alike)) OR n.loan_id = ANY(ARRAY(SELECT loan_id FROM alike))"
+)
 
 
 def ready(now: datetime) -> QuerySet[Any]:
@@ -59,9 +73,8 @@ class Case:
     def group(self) -> tuple[Any, ...]:
         """FOLIO's key for notices that make one message."""
         notice = self.notice
-        by_session = (notice.triggering_event, notice.timing) == ("Overdue fine returned", "Upon At")
         kind = (notice.template_id, notice.triggering_event, notice.format, notice.timing, rules.is_overnight(notice))
-        return self.recipient_id, *kind, by_session and notice.session_id
+        return self.recipient_id, *kind, rules.session(notice)
 
     @property
     def family(self) -> tuple[Any, ...]:

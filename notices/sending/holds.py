@@ -1,8 +1,11 @@
 """Held notices: waking them when something has changed, and what staff may do with them."""
 
+from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
-from django.db import connection, transaction
+from django.conf import settings
+from django.db import IntegrityError, connection, transaction
 from django.db.models import Exists, OuterRef, QuerySet
 
 from core import actor
@@ -23,6 +26,7 @@ UPDATE notices_hold SET retry_at = %(now)s WHERE notice_id IN (
     WHERE (h.retry_at IS NULL OR h.retry_at > %(now)s) AND (
         (h.notice_seen, h.template_seen, h.recipient_seen, h.context_seen)
             IS DISTINCT FROM (n.updated_date, t.updated_date, r.updated_date, c.updated_date)
+        OR (h.kind = 'late' AND h.run_time >= %(in_time)s)
         OR (h.kind = 'channel' AND h.format = ANY(%(formats)s))
     ) FOR UPDATE OF h SKIP LOCKED
 )
@@ -44,8 +48,10 @@ def _notice_of_hold() -> QuerySet[ScheduledNotice]:
 
 def wake() -> None:
     """Have the sender look again at each held notice whose record, template, recipient, context or channel changed."""
+    now = dates.now()
+    in_time = now - timedelta(days=settings.NOTICE_LATE_DAYS)
     with connection.cursor() as cursor:
-        cursor.execute(WAKE, {"now": dates.now(), "formats": formats_set_up()})
+        cursor.execute(WAKE, {"now": now, "in_time": in_time, "formats": formats_set_up()})
 
 
 def prune() -> None:
@@ -63,17 +69,16 @@ def retry_now() -> int:
     return Hold.objects.filter(kind__in=[Hold.Kind.RETRYING, Hold.Kind.HELD]).update(retry_at=dates.now())
 
 
-@transaction.atomic
 def drop(notices: QuerySet[ScheduledNotice]) -> int:
     """Give up this run of held notices. One that recurs comes again at its next time."""
     now, dropped = dates.now(), 0
     held = ScheduledNotice.objects.filter(Exists(of_notice()), pk__in=notices.values("pk"))
-    logged = Delivery.objects.filter(notice_id=OuterRef("pk"), run_time=OuterRef("next_run_time"))
     notice: Any
-    for notice in held.filter(~Exists(logged)).iterator():
+    for notice in held.iterator():
         notice.on_hold = True
         case = Case(notice, Context.objects.filter(pk=notice.context_id).first(), None)
-        outcomes.log([case], Delivery.Outcome.DROPPED, reason=f"Dropped by {actor.current().name}")
-        outcomes.move_on(case, now)
-        dropped += 1
+        with suppress(IntegrityError), transaction.atomic():  # a sender may have been quicker
+            outcomes.log([case], Delivery.Outcome.DROPPED, reason=f"Dropped by {actor.current().name}")
+            outcomes.move_on(case, now)
+            dropped += 1
     return dropped

@@ -8,12 +8,18 @@ from django.db import connection
 
 from core import records
 from core.models import creation_stamp, update_stamp
-from notices.models import Hold, ScheduledNotice
+from notices.models import Hold
 from notices.sending import rules
 from notices.sending.cases import Case
 from notices.serializers import DeliverySerializer
 
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=30), timedelta(hours=1)
+# Waiting for a row that a client or a load has locked would hold up every other notice, and a deadlock would undo
+# the log of a message that has gone. That log makes a later round move the notice on.
+AS_READ = """WHERE id = (
+    SELECT id FROM notices_schedulednotice WHERE id = %s AND updated_date = %s AND next_run_time = %s
+    FOR UPDATE SKIP LOCKED
+)"""
 
 
 def log(cases: list[Case], outcome: str, **details: str) -> None:
@@ -43,13 +49,14 @@ def move_on(case: Case, now: datetime, *, last: bool = False) -> None:
     """Delete the notice or give it its next time, unless a client has changed it since it was read."""
     notice = case.notice
     following = None if last else rules.next_run(notice, case.context, now)
-    as_read = {"id": notice.pk, "updated_date": notice.updated_date, "next_run_time": notice.next_run_time}
-    if following:
-        ScheduledNotice.objects.filter(**as_read).update(next_run_time=following, **update_stamp())
-    else:
-        with connection.cursor() as cursor:
-            conditions = " AND ".join(f"{column} = %({column})s" for column in as_read)
-            cursor.execute(f"DELETE FROM notices_schedulednotice WHERE {conditions}", as_read)
+    as_read = [notice.pk, notice.updated_date, notice.next_run_time]
+    with connection.cursor() as cursor:
+        if following:
+            changes = update_stamp() | {"next_run_time": following}
+            columns = ", ".join(f"{column} = %s" for column in changes)
+            cursor.execute(f"UPDATE notices_schedulednotice SET {columns} {AS_READ}", [*changes.values(), *as_read])
+        else:
+            cursor.execute(f"DELETE FROM notices_schedulednotice {AS_READ}", as_read)
     if notice.on_hold:
         Hold.objects.filter(pk=notice.pk).delete()
 
@@ -72,7 +79,7 @@ def hold(cases: list[Case], kind: str, reason: str, now: datetime, template: Any
             notice_seen=case.notice.updated_date,
             template_seen=template and template.updated_date,
             recipient_seen=recipient and recipient.updated_date,
-            context_seen=case.context and case.context.updated_date,
+            context_seen=case.context.updated_date if case.context else None,
         )
         for case in cases
     ]

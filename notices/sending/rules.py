@@ -3,6 +3,7 @@
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from uuid import UUID
 
 from dateutil.relativedelta import relativedelta
 from django.db.models import Q
@@ -41,6 +42,12 @@ def due(now: datetime) -> Q:
 
 def is_overnight(notice: ScheduledNotice) -> bool:
     return notice.send_in_real_time is False
+
+
+def session(notice: ScheduledNotice) -> UUID | None:
+    """The fines of one check-in session make a message of their own."""
+    by_session = (notice.triggering_event, notice.timing) == ("Overdue fine returned", "Upon At")
+    return notice.session_id if by_session else None
 
 
 def _closed(context: Context) -> bool:

@@ -37,30 +37,36 @@ class Sender:
         self.tally: Counter[str] = Counter()
         self.reasons: Counter[str] = Counter()
         self._rehearsed: set[Any] = set()
+        self._left_over = False
 
     def send_due(self, *, among: Any = None, until: datetime | None = None) -> bool:
         """Returns False if it stopped at `until` with more to do."""
         now = dates.now()
-        # The first round passes over patrons whom another sender is serving. The second waits for them.
-        for wait in False, True:
-            passed_over = False
+        # The first round passes over patrons whom another sender is serving. Later ones wait for them.
+        for wait in False, True, True:
+            self._left_over = False
             for seed in _seeds(now, among):
-                if until and dates.now() > until:
+                started, failed_before = dates.now(), self.tally["retrying"]
+                if until and started > until:
                     return False
-                passed_over |= not self._serve(seed, now, wait=wait)
-            if not passed_over:
+                if seed.pk not in self._rehearsed:
+                    self._serve(seed, wait=wait)
+                if until and self.tally["retrying"] and not failed_before:
+                    # A silent server would use up every turn on one notice, and so block the other channels.
+                    until += dates.now() - started
+            if not self._left_over:
                 break
         return True
 
-    def _serve(self, seed: Any, now: datetime, *, wait: bool) -> bool:
+    def _serve(self, seed: Any, *, wait: bool) -> None:
         try:
             with transaction.atomic():
-                if not self.dry_run and not _lock(seed.recipient or seed.pk, wait=wait):
-                    return False
-                self._settle(seed, now)
+                if self.dry_run or _lock(seed.recipient or seed.pk, wait=wait):
+                    self._settle(seed, dates.now())
+                else:
+                    self._left_over = True
         except IntegrityError:
-            return False  # a client gave the notice to another patron, whose sender was quicker
-        return True
+            self._left_over = True  # staff dropped the notice, or a client gave it to a patron of another sender
 
     def _settle(self, seed: Any, now: datetime) -> None:
         template = _one(Template, seed.template_id)
@@ -68,11 +74,20 @@ class Sender:
             rules.is_overnight(seed)
             or (seed.triggering_event in rules.OVERDUE_FINES and rendering.lists_fees(template))
         )
-        statement = cases.OF_RECIPIENT if grouped else cases.OF_NOTICE
-        found = cases.read(statement, now, id=seed.pk, loan=seed.loan_id, recipient=seed.recipient)
+        if grouped:
+            alike = {"recipient": seed.recipient, "template": seed.template_id, "session": rules.session(seed)}
+            found = cases.read(cases.OF_GROUP, now, id=seed.pk, run=seed.next_run_time, **alike)
+        else:
+            found = cases.read(cases.OF_NOTICE, now, id=seed.pk, loan=seed.loan_id)
         found = [case for case in found if case.notice.pk not in self._rehearsed]
         first = next((case for case in found if case.notice.pk == seed.pk and case.is_ready(now)), None)
         if not first or (first.recipient_id, first.notice.template_id) != (seed.recipient, seed.template_id):
+            return
+        if repeats := [case for case in found if case.notice.delivered]:
+            # An old file put them back. Each goes on from its last delivery, so a run that is due since is not lost.
+            for case in repeats:
+                self._finish(case, min(case.notice.delivered, now), "sent before")
+            self._left_over = True
             return
         members = [case for case in found if case.group == first.group and case.is_ready(now)] if grouped else [first]
         known = {"template": template, "recipient": _one(Recipient, seed.recipient)}
@@ -92,10 +107,7 @@ class Sender:
         """Settle each notice of a family but the one that is worth sending."""
         standing = []
         for case in family:
-            ended = case.context and rules.why_ended(case.notice, case.context, now)
-            if case.notice.delivered:
-                self._finish(case, now, "sent before", last=bool(ended))
-            elif ended:
+            if ended := case.context and rules.why_ended(case.notice, case.context, now):
                 self._finish(case, now, Delivery.Outcome.ENDED, reason=ended, last=True)
             else:
                 standing.append(case)
@@ -178,7 +190,8 @@ def send_due(*, dry_run: bool = False, among: Any = None) -> Sender:
 
 def _seeds(now: datetime, among: Any) -> Iterator[Any]:
     ready = cases.ready(now) if among is None else cases.ready(now).filter(pk__in=among)
-    columns = ["pk", "next_run_time", "loan_id", "template_id", "triggering_event", "send_in_real_time", "recipient"]
+    columns = ["pk", "next_run_time", "loan_id", "recipient", "template_id"]
+    columns += ["triggering_event", "timing", "session_id", "send_in_real_time"]
     ready = ready.annotate(recipient=cases.RECIPIENT_ID).values_list(*columns, named=True)
     page = list(ready[:PAGE])
     while page:

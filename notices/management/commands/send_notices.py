@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.core.management import CommandError, CommandParser
+from django.template.defaultfilters import pluralize
 
 from core.management.base import OctavoCommand
 from notices.sending import holds
@@ -23,7 +24,7 @@ class Command(OctavoCommand):
         sender = send_due(dry_run=dry_run)
         tally = sender.tally
         others = "".join(f", {tally[outcome]} {outcome}" for outcome in OUTCOMES if tally[outcome])
-        summary = f"{tally['sent']} sent in {tally['messages']} messages{others}."
+        summary = f"{tally['sent']} sent in {tally['messages']} message{pluralize(tally['messages'])}{others}."
         self.stdout.write(f"Dry run, nothing sent. It would be: {summary}" if dry_run else summary)
         for reason, count in sender.reasons.most_common(20):
             self.stdout.write(f"  {count}: {reason}")
