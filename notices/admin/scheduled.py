@@ -72,6 +72,7 @@ class ScheduledNoticeAdmin(RecordAdmin):
 @admin.register(Delivery)
 class DeliveryAdmin(RecordAdmin):
     list_display = ["date", "address", "subject", "format", "outcome", "reason"]
+    import_file = None  # type: ignore[assignment]
 
     def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False

@@ -5,6 +5,7 @@ import uuid
 import django.contrib.postgres.fields
 import django.contrib.postgres.indexes
 import django.db.models.deletion
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import migrations, models
 
 import core.columns
@@ -95,11 +96,11 @@ class Migration(migrations.Migration):
                         null=True,
                     ),
                 ),
-                ("item", core.columns.FreeObject(blank=True, null=True)),
-                ("loan", core.columns.FreeObject(blank=True, null=True)),
-                ("request", core.columns.FreeObject(blank=True, null=True)),
-                ("fee_charge", core.columns.FreeObject(blank=True, null=True)),
-                ("fee_action", core.columns.FreeObject(blank=True, null=True)),
+                ("item", core.columns.FreeObject(blank=True, encoder=DjangoJSONEncoder, null=True)),
+                ("loan", core.columns.FreeObject(blank=True, encoder=DjangoJSONEncoder, null=True)),
+                ("request", core.columns.FreeObject(blank=True, encoder=DjangoJSONEncoder, null=True)),
+                ("fee_charge", core.columns.FreeObject(blank=True, encoder=DjangoJSONEncoder, null=True)),
+                ("fee_action", core.columns.FreeObject(blank=True, encoder=DjangoJSONEncoder, null=True)),
             ],
             options={
                 "verbose_name": "loan, request or fee",

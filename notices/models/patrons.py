@@ -1,6 +1,7 @@
 """What a library system feeds in, because a notice holds only ids."""
 
 from django.contrib.postgres.fields import ArrayField
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 
 from core.columns import FolioUUID, FreeObject, choices
@@ -87,11 +88,12 @@ class Context(Record):
     closed = models.BooleanField(default=False)
     request_status = models.TextField(choices=REQUEST_STATUSES, null=True, blank=True)
     item_status = models.TextField(choices=ITEM_STATUSES, null=True, blank=True)
-    item = FreeObject(null=True, blank=True)
-    loan = FreeObject(null=True, blank=True)
-    request = FreeObject(null=True, blank=True)
-    fee_charge = FreeObject(null=True, blank=True)
-    fee_action = FreeObject(null=True, blank=True)
+    # The encoder only lets an exact number pass a form's validation.
+    item = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
+    loan = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
+    request = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
+    fee_charge = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
+    fee_action = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
 
     class Meta:
         verbose_name, verbose_name_plural = "loan, request or fee", "loans, requests and fees"
