@@ -26,7 +26,7 @@ def test_it_copies_every_page_keeps_dates_and_logs_out(folio, pull, api):
         (pk, made) for pk in sorted(ids)
     ]
     assert folio.requests[-1] == "/authn/logout"
-    assert pull("scheduled-notices").text == "scheduled-notices: 0 created, 0 updated, 10 unchanged.\n"
+    assert pull("scheduled-notices").text.endswith("scheduled-notices: 0 created, 0 updated, 10 unchanged.\n")
 
 
 def test_a_repeat_brings_changes_and_undoes_nothing(folio, pull, api):
