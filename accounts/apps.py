@@ -4,6 +4,8 @@ from django.db.models.signals import post_migrate
 
 class AccountsConfig(AppConfig):
     name = "accounts"
+    verbose_name = "Access"
+    menu_position = 5
 
     def ready(self) -> None:
         from accounts import first_user, roles

@@ -140,6 +140,7 @@ TEMPLATES = [
         },
     }
 ]
+FORMAT_MODULE_PATH = ["config.formats"]
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 
@@ -193,5 +194,9 @@ SPECTACULAR_SETTINGS = {
 UNFOLD = {
     "SITE_TITLE": "Octavo",
     "SITE_HEADER": "Octavo",
+    "SITE_SYMBOL": "auto_stories",
+    "SITE_URL": None,
+    "DASHBOARD_CALLBACK": "core.admin.home.context",
+    "SIDEBAR": {"navigation": "core.admin.home.menu"},
     "STYLES": [f"{STATIC_URL}octavo/admin.css"],
 }

@@ -4,7 +4,6 @@ import re
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db import models
 from psycopg.types.json import Jsonb
@@ -34,24 +33,6 @@ class FolioUUID(UUIDColumn):
         super().validate(value, model_instance)
         if value is not None and not re.fullmatch(self.pattern, str(value)):
             raise ValidationError("Enter a UUID of version 1 to 5.")
-
-
-class Reference(FolioUUID):
-    """The id of a record that need not exist here. A foreign key would hide rows whose target is missing."""
-
-    def __init__(self, *args: Any, to: str, any_version: bool = False, **kwargs: Any) -> None:
-        self.to = to
-        self.pattern = ANY_UUID if any_version else FOLIO_UUID
-        super().__init__(*args, **kwargs)
-
-    @property
-    def target(self) -> type[models.Model]:
-        return apps.get_model(self.to)
-
-    def deconstruct(self) -> Any:
-        # The database knows only the UUID, so a change of target needs no migration.
-        name, _, args, kwargs = super().deconstruct()
-        return name, "core.columns.FolioUUID", args, kwargs
 
 
 def validate_size(number: Decimal) -> None:

@@ -70,6 +70,12 @@ class Part(models.Model):
         abstract = True
         ordering = ["position", "key"]
 
+    def save(self, **kwargs: Any) -> None:
+        if self._state.adding and not self.position:
+            others = type(self)._default_manager.filter(parent=self.parent)  # type: ignore[attr-defined]
+            self.position = others.aggregate(last=models.Max("position", default=-1))["last"] + 1
+        super().save(**kwargs)
+
 
 class StagedFile(models.Model):
     """An upload between its preview and its import."""

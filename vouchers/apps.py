@@ -3,6 +3,8 @@ from django.apps import AppConfig
 
 class VouchersConfig(AppConfig):
     name = "vouchers"
+    verbose_name = "Vouchers"
+    menu_position = 1
     roles = {
         "read-only": "view_* -*_credentials",
         "acquisitions": "* -*_credentials -*_hostkey test_credentials view_hostkey",

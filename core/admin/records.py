@@ -1,15 +1,96 @@
+"""The admin of a resource."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import UTC
+from functools import partial
 from typing import Any
 
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.forms.models import _get_foreign_key  # type: ignore[attr-defined]
 from django.http import HttpRequest
+from django.shortcuts import redirect
+from django.utils import timezone
 
-from core.admin.files import FilesAdmin
-from core.problems import Refused
+from core import records
+from core.admin.editing import Fields
+from core.admin.forms import RecordForm, describe
+from core.admin.lists import ListAdmin
+from core.admin.operations import Operation
+from core.columns import is_uuid
+from core.models import Record
+from core.problems import Problem, Refused, refusal
 
 METADATA = ["id", "created_date", "created_by_username", "updated_date", "updated_by_username"]
 
 
-class RecordAdmin(FilesAdmin):
-    readonly_fields = METADATA
+class RecordAdmin(Fields, ListAdmin):
+    form = RecordForm
+    change_form_before_template = "admin/octavo/form_state.html"
+    warn_unsaved_form = True
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return [*self.readonly_fields, *METADATA]
+
+    def get_autocomplete_fields(self, request: HttpRequest) -> list[str]:
+        return [field.name for field in self.opts.fields if field.many_to_one]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        editable = [field.name for field in self.opts.fields if field.editable]
+        fieldsets: list[Any] = list(self.fieldsets or [(None, {"fields": editable})])
+        return fieldsets + ([("Record", {"fields": METADATA, "classes": ["collapse"]})] if obj else [])
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form: Any = super().get_form(request, obj, change, **kwargs)
+        form.inline_rows = staticmethod(
+            lambda record: list(self._rows(request, self.get_inlines(request, obj), record))
+        )
+        form.refused = getattr(request, "refused", [])
+        return form
+
+    def _rows(self, request: HttpRequest, inlines: Any, parent: Any) -> Iterator[str]:
+        for inline in inlines:
+            if inline(type(parent), self.admin_site).has_view_permission(request):
+                for row in inline.model.objects.filter(**{_get_foreign_key(type(parent), inline.model).name: parent}):
+                    yield describe(row) + (f", saved {row.updated_date:%F %T} UTC" if isinstance(row, Record) else "")
+                    yield from self._rows(request, getattr(inline, "inlines", ()), row)
+
+    def changeform_view(self, request: HttpRequest, object_id: Any = None, *args: Any, **kwargs: Any) -> Any:
+        """Whatever rule a save breaks, the form comes back with the reason and with the user's input."""
+        view = partial(super().changeform_view, request, object_id, *args, **kwargs)
+        if request.method == "POST":
+            try:
+                with records.writing(self.resource):
+                    if is_uuid(object_id or ""):
+                        list(self.model.objects.filter(pk=object_id).select_for_update().values("pk"))
+                    return _rendered(view)
+            except Refused as refused:
+                list(messages.get_messages(request))  # the word that it was saved came too early
+                request.refused = list(map(self._by_column, refused.problems))  # type: ignore[attr-defined]
+        return _rendered(view)
+
+    def _by_column(self, problem: Problem) -> Problem:
+        column = getattr(self.resource.paths.get(problem.key), "column", None)
+        return replace(problem, key=column.name if column else "")
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        return _rendered(partial(super().changelist_view, request, extra_context))
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        if change and not form.has_changed():
+            return
+        if change:
+            try:
+                obj.check_change(self.model.objects.get(pk=obj.pk))
+            except PermissionDenied as denied:
+                raise refusal(str(denied)) from None
+        obj.save()
+
+    def save_formset(self, request: HttpRequest, form: Any, formset: Any, change: bool) -> None:
+        super().save_formset(request, form, formset, change)
+        if formset.has_changed() and not issubclass(formset.model, Record) and isinstance(form.instance, Record):
+            form.instance.save(update_fields=["updated_date"])
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         try:
@@ -19,7 +100,50 @@ class RecordAdmin(FilesAdmin):
             return False
         return super().has_delete_permission(request, obj)
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        if change:
-            obj.check_change(self.model.objects.get(pk=obj.pk))
-        obj.save()
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
+        try:
+            with records.writing(self.resource):
+                return super().delete_view(request, object_id, extra_context)
+        except Refused as refused:
+            list(messages.get_messages(request))
+            messages.error(request, f"Nothing was deleted: {refused.problems[0].message}.")
+            return redirect(self.url("changelist"))
+
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        # Django's own action would list every row that it is to delete.
+        return {name: action for name, action in super().get_actions(request).items() if name != "delete_selected"}
+
+    def allows(self, request: HttpRequest, operation: Operation) -> bool:
+        return super().allows(request, operation) and (
+            operation.name != "delete_rows" or self.has_delete_permission(request)
+        )
+
+    @Operation("Delete", "", on="rows", question="Delete these records?", offered=lambda record: False)
+    def delete_rows(self, request: HttpRequest, rows: Any) -> str:
+        chosen = self.model.objects.filter(pk__in=rows.values("pk"))
+        with records.writing(self.resource):
+            if self.model.check_delete is Record.check_delete:
+                count = chosen.delete()[1].get(self.opts.label, 0)
+            else:
+                count = len([record.delete() for record in chosen])
+        return f"Deleted {count:,}."
+
+
+def _rendered(view: Callable[[], Any]) -> Any:
+    """A page with a date at the very end of the calendar may not fit the library's zone, and is shown in UTC."""
+
+    def render() -> Any:
+        response = view()
+        return response.render() if hasattr(response, "render") else response
+
+    try:
+        return render()
+    except OverflowError:
+        with timezone.override(UTC):
+            return render()
+
+
+def out_of_order(record: Any, start: str, end: str) -> list[str]:
+    """A note for a period that ends before it starts, which the API accepts."""
+    first, last = getattr(record, start, None), getattr(record, end, None)
+    return ["The period ends before it starts."] if first and last and last < first else []

@@ -1,13 +1,27 @@
-"""Form fields for the admin."""
+"""Form fields whose `has_changed` is true only if the user changed something.
 
-from datetime import date
+A browser cannot show all that a record may hold (milliseconds, a lone carriage return, the second 01:30 of an autumn
+night), so each field compares what came back with what it sent, and never with the stored value.
+"""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.contrib.postgres.fields import ArrayField
 from django.core.validators import MaxValueValidator, MinValueValidator
-from unfold.widgets import INPUT_CLASSES
+from django.db import models
+from django.utils import timezone
+from unfold import widgets
 
-INPUT = {"class": " ".join(INPUT_CLASSES)}
+from core import days
+from core.problems import Refused
+from core.wire import dates, fields, json
+
+INPUT = {"class": " ".join(widgets.INPUT_CLASSES)}
+LINE_END = re.compile(r"\r\n?")
 
 
 class DayField(forms.DateField):
@@ -15,3 +29,147 @@ class DayField(forms.DateField):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(widget=forms.DateInput(INPUT | {"type": "date"}, "%Y-%m-%d"), **kwargs)
+
+
+class TextField(forms.CharField):
+    def __init__(self, *, rows: int = 1, **kwargs: Any) -> None:
+        box = forms.TextInput(INPUT) if rows == 1 else widgets.UnfoldAdminTextareaWidget({"rows": rows})
+        super().__init__(**{"widget": box, "empty_value": None} | kwargs)
+
+    def fit(self, stored: Any) -> None:
+        """A one-line box would drop the line breaks of this value."""
+        if isinstance(self.widget, forms.TextInput) and re.search("[\r\n]", str(stored)):
+            self.widget = widgets.UnfoldAdminTextareaWidget({"rows": 3})
+
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(value and LINE_END.sub("\n", value))
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        sent = LINE_END.sub("\n", self.prepare_value(initial) or "")
+        return sent != LINE_END.sub("\n", data or "")
+
+
+class NumberField(TextField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(widget=forms.TextInput(INPUT | {"inputmode": "decimal"}), **kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        return format(value, "f") if isinstance(value, Decimal) else value
+
+    def to_python(self, value: Any) -> Any:
+        if (text := super().to_python(value)) and not fields.NUMBER.fullmatch(text):
+            raise forms.ValidationError("Enter a number like 1234.50, with no thousands separator.")
+        return text and Decimal(text)
+
+
+class InstantField(forms.DateTimeField):
+    def __init__(self, **kwargs: Any) -> None:
+        kwargs.setdefault("help_text", f"Time zone: {timezone.get_default_timezone()}.")
+        super().__init__(widget=forms.TextInput(INPUT | {"type": "datetime-local"}), **kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        return days.local(value).isoformat()[:16] if isinstance(value, datetime) else value
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            moment = datetime.fromisoformat(value) if value else None
+            return moment and dates.stored(moment if moment.tzinfo else days.at(moment.date(), moment.time()))
+        except (ValueError, OverflowError):
+            raise forms.ValidationError("Enter a date and a time.") from None
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return (self.prepare_value(initial) or "") != (data or "")
+
+
+class TimeField(forms.TimeField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(widget=forms.TimeInput(INPUT | {"type": "time"}, "%H:%M"), input_formats=["%H:%M"], **kwargs)
+
+
+class CheckboxesField(forms.MultipleChoiceField):
+    widget = widgets.UnfoldAdminCheckboxSelectMultipleWidget
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return set(initial or ()) != set(data or ())
+
+
+class ListEditor(forms.Textarea):
+    """A line an item. Its script shows a box for each, with buttons to add and remove."""
+
+    class Media:
+        js = ["octavo/list-editor.js"]
+
+    def __init__(self, kind: str) -> None:
+        super().__init__({"rows": 4, "data-list-editor": kind} | INPUT)
+
+
+class ListField(TextField):
+    def __init__(self, item: fields.Value, **kwargs: Any) -> None:
+        super().__init__(widget=ListEditor("items"), **kwargs)
+        self.item = item
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(map(str, value)) if isinstance(value, list) else value
+
+    def to_python(self, value: Any) -> list[Any]:
+        lines = (super().to_python(value) or "").split("\n")
+        try:
+            return [self.item.read(line.strip()) for line in lines if line.strip()]
+        except Refused as refused:
+            raise forms.ValidationError(f"“{refused.problems[0].value}” {refused.problems[0].message}.") from None
+
+
+class PairsField(TextField):
+    """A free object as names and values. An untouched line keeps its stored value, whatever its type."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(widget=ListEditor("pairs"), **kwargs)
+        self.stored: dict[str, tuple[str, Any]] = {}
+
+    def fit(self, stored: Any) -> None:
+        self.stored = {_pair(name, value): (name, value) for name, value in (stored or {}).items()}
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(_pair(*pair) for pair in value.items()) if isinstance(value, dict) else value
+
+    def to_python(self, value: Any) -> dict[str, Any] | None:
+        if "\0" in (value or ""):
+            raise forms.ValidationError("Null characters are not allowed.")
+        pairs = {}
+        for line in filter(str.strip, LINE_END.sub("\n", value or "").split("\n")):
+            name, colon, text = line.partition(":")
+            if line not in self.stored and not (colon and name.strip()):
+                raise forms.ValidationError(f"“{line}” needs a name.")
+            name, pairs[name] = self.stored.get(line, (name.strip(), text.strip()))
+        return pairs or None
+
+
+def _pair(name: str, value: Any) -> str:
+    return re.sub("[\r\n]", " ", f"{name}: {value if isinstance(value, str) else json.text(value)}")
+
+
+def for_column(column: Any, *, rows: int = 1) -> forms.Field | None:
+    """The field for a model's column, or None where Django's own will do."""
+    options = labelled(column)
+    match column:
+        case ArrayField() if column.base_field.choices:
+            return CheckboxesField(choices=column.base_field.choices, **options)
+        case ArrayField():
+            return ListField(fields.for_column(column.base_field), **options)
+        case models.JSONField():
+            return PairsField(**options)
+        case models.DateTimeField():
+            return InstantField(**options)
+        case models.TimeField():
+            return TimeField(**options)
+        case models.DecimalField():
+            return NumberField(**options)
+        case models.TextField() if not column.choices:
+            return TextField(rows=rows, **options)
+    return None
+
+
+def labelled(column: Any) -> dict[str, Any]:
+    label = str(column.verbose_name)
+    initial = column.get_default() if column.has_default() else None
+    return {"label": label[:1].upper() + label[1:], "required": not column.blank, "initial": initial}

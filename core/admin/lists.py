@@ -1,0 +1,190 @@
+"""Lists that make a fixed number of queries and count cheaply, however long they are."""
+
+import re
+from functools import cached_property
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.core.paginator import Paginator
+from django.db import models
+from django.http import HttpRequest, JsonResponse
+from django.template.loader import render_to_string
+from django.urls import path
+from django.utils.html import format_html
+from unfold.contrib.filters.admin import RangeDateFilter
+from unfold.views import ChangeList
+
+from core import days
+from core.admin import references, search
+from core.admin.files import FilesAdmin
+from core.admin.widgets import DayField
+from core.api.paging import capped_count
+from core.columns import is_uuid
+from core.cql.tree import BadQuery
+
+CHOICES_A_PAGE = 20
+
+
+def badge(text: Any, tone: str = "") -> str:
+    """`tone` is success, info, warning, danger or nothing."""
+    return render_to_string("unfold/helpers/label.html", {"text": text, "type": tone})
+
+
+class CappedPaginator(Paginator):
+    @cached_property
+    def count(self) -> int:
+        return capped_count(self.object_list)  # type: ignore[arg-type]
+
+
+class NamingChangeList(ChangeList):
+    def get_results(self, request: HttpRequest) -> None:
+        super().get_results(request)
+        self.result_list = list(self.result_list)
+        self.model_admin.name_references(request, self.result_list)  # type: ignore[attr-defined]
+
+
+class DayRangeForm(forms.Form):
+    def __init__(self, name: str, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        for end in "from", "to":
+            self.fields[f"{name}_{end}"] = field = DayField(required=False)
+            field.widget.attrs["aria-label"] = end.capitalize()
+
+
+class DayRangeFilter(RangeDateFilter):
+    """Whole days on the library's clock, the last one included."""
+
+    form_class = DayRangeForm
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        form = DayRangeForm(self.field_path, data=self.used_parameters)
+        if not form.is_valid():
+            raise IncorrectLookupParameters
+        first, last = form.cleaned_data.values()
+        queryset = queryset.filter(**{f"{self.field_path}__gte": days.start_of(first)}) if first else queryset
+        return queryset.filter(**{f"{self.field_path}__lte": days.end_of(last)}) if last else queryset
+
+
+class ReferenceFilter(admin.FieldListFilter):
+    """By one of the records that a column names. For targets that are few, such as groups and templates."""
+
+    def __init__(self, field: Any, request: Any, params: Any, model: Any, model_admin: Any, field_path: str) -> None:
+        self.parameter = field_path
+        target = model_admin.references[field_path]
+        self.options = sorted(target.objects.all()[:200], key=str) if references.may_view(request, target) else []
+        super().__init__(field, request, params, model, model_admin, field_path)
+
+    def expected_parameters(self) -> list[str | None]:
+        return [self.parameter]
+
+    def choices(self, changelist: Any) -> Any:
+        chosen = self.used_parameters.get(self.parameter)
+        yield {
+            "selected": not chosen,
+            "query_string": changelist.get_query_string(remove=[self.parameter]),
+            "display": "All",
+        }
+        for record in self.options:
+            link = changelist.get_query_string({self.parameter: record.pk})
+            yield {"selected": chosen == [str(record.pk)], "query_string": link, "display": str(record)}
+
+
+class ListAdmin(FilesAdmin):
+    #: Columns that hold ids without being foreign keys, and the model that each names.
+    references: dict[str, Any] = {}
+    #: For a column that is shown as a badge, the tone of each value.
+    badges: dict[str, dict[Any, str]] = {}
+
+    paginator = CappedPaginator
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    list_filter_submit = True
+    list_per_page = 50
+    search_fields = ["pk"]  # any value turns the box on
+    search_help_text = search.HELP
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> Any:
+        return NamingChangeList
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        return [self._columns.get(name, name) for name in self.list_display]
+
+    def get_list_filter(self, request: HttpRequest) -> Any:
+        dated = {field.name for field in self.opts.fields if isinstance(field, models.DateTimeField)}
+        kinds = dict.fromkeys(dated, DayRangeFilter) | dict.fromkeys(self.references, ReferenceFilter)
+        return [(name, kinds[name]) if name in kinds else name for name in self.list_filter]
+
+    @cached_property
+    def _columns(self) -> dict[Any, Any]:
+        return {name: self._column(name) for name in [*self.references, *self.badges]}
+
+    def _column(self, name: str) -> Any:
+        @admin.display(
+            description=self.opts.get_field(name).verbose_name, ordering=name if name in self.badges else None
+        )
+        def column(record: Any) -> Any:
+            if (value := getattr(record, name)) is None:
+                return None
+            if name in self.badges:
+                return badge(value, self.badges[name].get(value, ""))
+            known = record.reference_names[name].get(str(value))
+            return known or format_html('<span class="o-bad">{}</span>', references.unknown(value))
+
+        column.__name__ = name
+        return column
+
+    def name_references(self, request: HttpRequest, records: list[Any]) -> None:
+        """Give each record `reference_names`, with one query for each column."""
+        names = {
+            column: references.names(request, model, {pk for record in records for pk in ids_in(record, column)})
+            for column, model in self.references.items()
+        }
+        for record in records:
+            record.reference_names = names
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
+        targets = {field.name: field.related_model for field in self.opts.fields if field.is_relation}
+        targets |= {name: model for name, model in self.references.items() if not _is_list(self.opts.get_field(name))}
+        related = {name: model for name, model in targets.items() if references.may_view(request, model)}
+        try:
+            return search.search(self.resource, queryset, search_term, related), False
+        except BadQuery as error:
+            request.search_error = f"This search cannot be run: {error}."  # type: ignore[attr-defined]
+            return queryset.none(), False
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        if record is None:
+            return [request.search_error] if hasattr(request, "search_error") else []
+        self.name_references(request, [record])
+        return [
+            f"{self.opts.get_field(column).verbose_name}".capitalize() + f": {pk} is not in Octavo."
+            for column, known in record.reference_names.items()
+            for pk in dict.fromkeys(ids_in(record, column))
+            if str(pk) not in known
+        ][:20]
+
+    def get_urls(self) -> list[Any]:
+        name = f"{self.opts.app_label}_{self.opts.model_name}_choices"
+        return [path("choices/", self.admin_site.admin_view(self.choices_view), name=name), *super().get_urls()]
+
+    def choices_view(self, request: HttpRequest) -> JsonResponse:
+        """What a `references.Chooser` offers. Without the right to see these records, only a pasted id."""
+        term, page = request.GET.get("term", "").strip(), request.GET.get("page", "1")
+        start = (int(page) - 1) * CHOICES_A_PAGE if re.fullmatch("[1-9][0-9]{0,5}", page) else 0
+        rows = self.model.objects.order_by(*self.get_ordering(request), "pk")
+        rows = self.get_search_results(request, rows, term)[0] if self.has_view_permission(request) else rows.none()
+        results = [{"id": str(row.pk), "text": str(row)} for row in rows[start : start + CHOICES_A_PAGE]]
+        if is_uuid(term) and not results:
+            results = [{"id": term.lower(), "text": references.unknown(term)}]
+        return JsonResponse({"results": results, "pagination": {"more": len(results) == CHOICES_A_PAGE}})
+
+
+def _is_list(field: Any) -> bool:
+    return hasattr(field, "base_field")
+
+
+def ids_in(record: Any, column: str) -> list[Any]:
+    value = getattr(record, column)
+    return value if isinstance(value, list) else [value] if value else []

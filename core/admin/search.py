@@ -1,0 +1,71 @@
+"""The search box: a pasted id, a CQL query or plain words."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+
+from core.columns import is_uuid
+from core.cql.folding import fold
+from core.cql.parser import MAX_LENGTH, parse
+from core.cql.sql import Sql, any_of, holds
+from core.cql.translate import database_objections, select
+from core.cql.tree import BadQuery
+from core.wire import fields
+from core.wire.serializers import ObjectSerializer, Parts, resource_for
+
+HELP = "Words, a pasted id, or a CQL query"
+MOST_WORDS = 12
+
+
+def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[str, Any]) -> QuerySet:
+    """`related` maps columns to the models in which words are sought too. Raises `BadQuery`."""
+    text = text.strip()
+    if is_uuid(text):
+        query = " or ".join(f"{path}=={text}" for path in _id_paths(resource))
+        return select(resource, rows, query).order_by(*rows.query.order_by)
+    if _is_cql(resource, text):
+        found = select(resource, rows, text)
+        with database_objections(), transaction.atomic():
+            found.exists()  # some faults show only when it runs
+        return found if parse(text).sort else found.order_by(*rows.query.order_by)
+    if "\0" in text or len(text) > MAX_LENGTH:
+        raise BadQuery("the text is too long, or holds a null character")
+    for word in text.split()[:MOST_WORDS]:
+        elsewhere = [
+            Q(**{f"{column}__in": model.objects.filter(_has_word(resource_for(model), word)).values("pk")})
+            for column, model in related.items()
+        ]
+        rows = rows.filter(any_of([_has_word(resource, word), *elsewhere]))
+    return rows
+
+
+def _is_cql(resource: ObjectSerializer, text: str) -> bool:
+    field, relation, *_ = [*text.lstrip("( ").split(maxsplit=2), "", ""]
+    return bool(re.search("[=<>]", text)) or (field in resource.paths and relation.lower() in ("all", "any", "adj"))
+
+
+def _id_paths(resource: ObjectSerializer) -> Iterator[str]:
+    for path, member in resource.paths.items():
+        if isinstance(member, Parts):
+            yield from (f"{path}.{inner}" for inner in _id_paths(member.item))
+        elif (isinstance(member, fields.Identifier) and not path.startswith("metadata.")) or (
+            isinstance(member, fields.List) and not isinstance(member.item, fields.Choice)
+        ):
+            yield path
+
+
+def _has_word(resource: ObjectSerializer, word: str) -> Q:
+    word, found, texts = fold(word), [], []
+    for path, member in resource.paths.items():
+        if isinstance(member, fields.Choice):
+            values = [value for value in member.values if word in fold(value)]
+            found += [Q(**{f"{member.column.attname}__in": values})] if values else []
+        elif isinstance(member, fields.Text | fields.Free | fields.Number) and not path.startswith("metadata."):
+            texts += [F(member.column.attname)] if not isinstance(member, fields.Integer) else []
+    if texts:
+        joined = Sql(f"concat_ws(' ', {', '.join(['{}'] * len(texts))})", *texts)
+        found.append(holds("strpos(octavo_fold({}), {}) > 0", joined, word))
+    return any_of(found)

@@ -1,0 +1,33 @@
+"""When each order line went to a vendor."""
+
+from typing import Any
+
+from django.db.models import F, Q
+
+from core.cql.folding import fold
+from core.cql.sql import Sql, holds
+from orders.models import ExportHistory
+
+# A failed job sent nothing. The first condition on `other` is the one that the index serves.
+_OTHER_EXPORTS = """
+FROM orders_exporthistory other
+WHERE octavo_keys(other.exported_po_line_ids) && octavo_keys({}) AND other.id <> {}
+    AND lower(coalesce(other.job_status, '')) <> 'failed' AND lower(coalesce({}, '')) <> 'failed'
+"""
+_ARGUMENTS = F("exported_po_line_ids"), F("pk"), F("job_status")
+
+
+def has_repeats() -> Q:
+    """True of an export with a line that another export sent too."""
+    return holds(f"EXISTS (SELECT {_OTHER_EXPORTS})", *_ARGUMENTS)
+
+
+def repeats(export: ExportHistory) -> list[dict[str, Any]]:
+    """Those of an export's lines that others sent too, each with those others."""
+    others = Sql(f"ARRAY(SELECT other.id {_OTHER_EXPORTS})", *_ARGUMENTS)
+    ids = ExportHistory.objects.values_list(others, flat=True).get(pk=export.pk)
+    lines: dict[str, dict[str, Any]] = {fold(line): {"id": line, "others": []} for line in export.exported_po_line_ids}
+    for other in ExportHistory.objects.filter(pk__in=ids).order_by("export_date"):
+        for line in lines.keys() & set(map(fold, other.exported_po_line_ids)):
+            lines[line]["others"].append(other)
+    return [line for line in lines.values() if line["others"]]
