@@ -1,7 +1,9 @@
 """Logging in to a configuration's server, with its stored credentials and remembered host key."""
 
+import io
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from django.conf import settings
 from django.db.models import F
@@ -39,6 +41,25 @@ def try_login(configuration: ExportConfiguration) -> str:
     with logged_in(configuration):
         protocol = configuration.destination().protocol
         return f"Successfully logged in to {protocol} with username: {configuration.credentials.username}"
+
+
+def try_writing(configuration: ExportConfiguration) -> str:
+    """Take the steps of an upload, under names of the kind that accounts payable leaves alone."""
+    written, renamed = (f"octavo-test-{uuid.uuid4().hex}.part" for _ in range(2))
+    with logged_in(configuration) as remote:
+        try:
+            remote.enter_directory(create=True)
+            remote.write(written, io.BytesIO(b"A connection test by Octavo. This file can be deleted.\n"))
+            remote.rename(written, renamed)
+        except TransferError as error:
+            with suppress(TransferError):
+                remote.remove(written)
+            raise TransferError(f"The login works, but uploads would fail. {error}") from None
+        try:
+            remote.remove(renamed)
+        except TransferError as error:
+            return f"The login works and files can be uploaded, but the test file is still there. {error}."
+    return "The login works, and a test file was written, renamed and removed."
 
 
 def accept_host_key(host: HostKey, shown_key: str) -> bool:

@@ -9,6 +9,7 @@ from django.test import Client
 from tests.support import vouchers as wire
 from tests.support.api import new_id
 from tests.support.file_servers import file_server
+from tests.support.forms import open_form
 from tests.support.vouchers import EXPORTS, LINES, VOUCHERS
 from vouchers.models import Decision, Schedule, Upload, Voucher
 
@@ -73,7 +74,7 @@ def test_a_failed_export_shows_its_cause_and_can_be_uploaded_and_then_resent(off
     office.voucher()
     export = office.export()
     url = f"{ADMIN}/batchvoucherexport/{export['id']}"
-    row = r"(?s)field-status[^>]*>Error<.*field-message[^>]*>Batch export configuration was not found<"
+    row = r"(?s)field-status.*?>\s*Error\s*<.*field-message[^>]*>Batch export configuration was not found<"
     assert re.search(row, staff.get(f"{ADMIN}/batchvoucherexport/").text)
     with file_server("FTP") as server:
         office.configure(server)
@@ -115,7 +116,7 @@ def test_a_release_for_a_new_export_needs_a_reason_and_is_shown_with_its_author(
 def test_a_cancellation_after_export_is_flagged_until_it_is_dealt_with(downloads, staff):
     url = f"{ADMIN}/voucher/{downloads.voucher()['id']}"
     downloads.export()
-    assert staff.post(f"{url}/change/", {"status": "Cancelled"}).status_code == 302
+    assert open_form(staff, f"{url}/change/").submit(status="Cancelled").status_code == 302
     assert url in staff.get(f"{ADMIN}/voucher/?state=cancelled").text
     assert "Cancelled after it was exported" in staff.get(f"{url}/change/").text
     assert "Cancelled after it was exported" not in press(staff, url, "note_cancellation", **CONFIRM).text
@@ -137,8 +138,8 @@ def test_nothing_that_was_exported_can_be_deleted(api, downloads, admin_client):
     records = {"voucher": elsewhere["id"], "voucherline": api.find(LINES)[0]["id"], "batchvoucher": batch_id}
     for page, pk in records.items():
         assert admin_client.post(f"{ADMIN}/{page}/{pk}/delete/", {"post": "yes"}).status_code == 403
-        selection = {"action": "delete_selected", "_selected_action": pk, "post": "yes"}
-        assert admin_client.post(f"{ADMIN}/{page}/", selection).status_code in (200, 403)
+        selection = {"action": "delete_rows", "_selected_action": pk} | CONFIRM
+        assert "constraint violation" in admin_client.post(f"{ADMIN}/{page}/", selection, follow=True).text
     assert (len(api.find(VOUCHERS)), len(api.find(LINES))) == (2, 1)
 
 

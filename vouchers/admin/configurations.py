@@ -1,19 +1,53 @@
+import re
 from datetime import date
 from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.html import format_html
 
 from core import days
-from core.admin.operations import Operation, OperationsAdmin
-from core.admin.records import METADATA, RecordAdmin
-from core.admin.widgets import DayField
+from core.admin.forms import RecordForm
+from core.admin.lists import badge
+from core.admin.operations import Operation
+from core.admin.records import RecordAdmin
+from core.admin.references import may_view
+from core.admin.widgets import DayField, TextField
 from core.problems import refusal
-from vouchers import servers
+from vouchers import schedule, servers
+from vouchers.admin.credentials import CredentialsInline
+from vouchers.admin.links import group_name, link_to
 from vouchers.admin.running import RUN, RunsExports
 from vouchers.models import BatchGroup, ExportConfiguration, HostKey, Schedule
-from vouchers.transfer import fingerprint
+from vouchers.models.configurations import WEEKDAYS
+from vouchers.transfer import Destination, TransferError
+
+DESTINATION = ["upload_uri", "ftp_format", "ftp_port", "upload_directory"]
+
+
+class AddressField(TextField):
+    """The API accepts a login inside an address. It is never used, and never shown."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return value and re.sub(r"(?s)^(\s*[a-zA-Z]+://)?.*@", r"\1", value)
+
+    def validate(self, value: Any) -> None:
+        if "@" in (value or ""):
+            raise forms.ValidationError("Leave the user name and password out of the address. They go under Login.")
+
+
+class ConfigurationForm(RecordForm):
+    def clean(self) -> None:
+        super().clean()
+        values = [self.cleaned_data.get(name) for name in DESTINATION]
+        if values[0] and set(DESTINATION) & set(self.changed_data):
+            try:
+                Destination.parse(*values)
+            except TransferError as error:
+                self.add_error("upload_uri", f"{error}.")
 
 
 class ExportFromForm(forms.Form):
@@ -25,19 +59,98 @@ def _export_from(configuration: ExportConfiguration) -> date | None:
     return days.local(schedule.export_from).date() if schedule else None
 
 
-@admin.register(BatchGroup)
-class BatchGroupAdmin(RunsExports, RecordAdmin):
-    list_display = ["name", "description"]
+def next_run_in_words(configuration: ExportConfiguration) -> str:
+    return date_format(days.local(schedule.next_slot(configuration, timezone.now())), "D j M, H:i")
 
 
 @admin.register(ExportConfiguration)
 class ExportConfigurationAdmin(RunsExports, RecordAdmin):
-    list_display = ["batch_group_id", "enable_scheduled_export", "format"]
-    readonly_fields = ["export_from", *METADATA]
+    menu = 5, "tune"
+    form = ConfigurationForm
+    inlines = [CredentialsInline]
+    list_display = ["batch_group_id", "when", "next_run", "destination", "format"]
+    list_filter = ["enable_scheduled_export", "format"]
+    ordering = ["created_date"]
+    references = {"batch_group_id": BatchGroup}
+    readonly_fields = ["group", "destination", "next_run", "export_from"]
+    help = {
+        "format": "Ask accounts payable which they read.",
+        "start_time": "On the library's clock.",
+        "weekdays": "With none ticked, every day.",
+        "upload_uri": "Such as sftp://payables.example.org, or ftps://… for FTP with TLS. "
+        "Leave it empty if files are only downloaded.",
+        "ftp_format": "Leave it empty to go by the address, which means SFTP unless it says otherwise.",
+        "ftp_port": "Leave it empty for the usual one.",
+        "upload_directory": "It is made if it is missing. Leave it empty for the login's own folder.",
+    }
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        editable = not obj or self.has_change_permission(request, obj)
+        timing = ["enable_scheduled_export", "weekdays", "start_time", *(["next_run", "export_from"] if obj else [])]
+        return [
+            ("File", {"fields": ["batch_group_id" if editable else "group", "format"]}),
+            ("Schedule", {"fields": timing}),
+            ("Server of accounts payable", {"fields": DESTINATION if editable else ["destination"]}),
+            *super().get_fieldsets(request, obj)[1:],
+        ]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "upload_uri":
+            return AddressField(label=field.label, help_text=field.help_text, required=False)
+        return field
+
+    @admin.display(description="Batch group")
+    def group(self, configuration: Any) -> str:
+        return group_name(configuration)
+
+    @admin.display(description="Schedule")
+    def when(self, configuration: ExportConfiguration) -> str:
+        if not configuration.enable_scheduled_export:
+            return "By hand only"
+        chosen = [day[:3] for day, _ in WEEKDAYS if day in configuration.weekdays]
+        return f"{', '.join(chosen) if 0 < len(chosen) < 7 else 'Every day'} at {configuration.start_time:%H:%M}"
+
+    def next_run(self, configuration: Any) -> str | None:
+        has_group = str(configuration.batch_group_id) in configuration.reference_names["batch_group_id"]
+        return next_run_in_words(configuration) if configuration.enable_scheduled_export and has_group else None
+
+    @admin.display(description="Files go to")
+    def destination(self, configuration: ExportConfiguration) -> str:
+        if configuration.download_only:
+            return "Download only"
+        try:
+            place = configuration.destination()
+        except TransferError:
+            return badge("Address not usable", "danger")
+        return f"{place.server} by {place.protocol}" + (f", folder {place.directory}" if place.directory else "")
 
     @admin.display(description="Export from")
     def export_from(self, configuration: ExportConfiguration) -> Any:
-        return _export_from(configuration) or "Set when the schedule is first switched on"
+        day = _export_from(configuration)
+        return date_format(day) if day else "The moment when the schedule is first switched on"
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        notes = super().notes(request, record)
+        if record is None or record.download_only:
+            return notes
+        try:
+            server = record.destination().server
+        except TransferError as error:
+            return [*notes, f"{error}."]
+        if not hasattr(record, "credentials"):
+            notes.append("No login is stored, so files cannot be uploaded.")
+        if host := HostKey.objects.filter(server=server, offered_key__isnull=False).first():
+            look = link_to(host, "Look at the new key") if may_view(request, HostKey) else ""
+            notes.append(format_html("The host key of {} has changed, so nothing is sent there. {}", server, look))
+        return notes
+
+    @Operation("Test connection", "vouchers.test_credentials", offered=lambda record: not record.download_only)
+    def test_connection(self, request: HttpRequest, configuration: ExportConfiguration) -> str:
+        try:
+            return servers.try_writing(configuration)
+        except TransferError as error:
+            raise refusal(f"{error}.") from None
 
     @Operation(
         "Move “export from” date",
@@ -52,39 +165,3 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
         if not Schedule.objects.filter(pk=configuration.batch_group_id).update(export_from=days.start_of(day)):
             raise refusal("Switch the schedule on first.")
         return f"Scheduled exports now take vouchers from {day} on."
-
-
-class OfferedKeyForm(forms.Form):
-    offered_key = forms.CharField(widget=forms.HiddenInput)
-
-
-@admin.register(HostKey)
-class HostKeyAdmin(OperationsAdmin):
-    list_display = fields = readonly_fields = ["server", "trusted", "offered"]
-
-    @admin.display(description="Trusted key")
-    def trusted(self, host: HostKey) -> str:
-        return fingerprint(host.key)
-
-    @admin.display(description="New key, not yet accepted")
-    def offered(self, host: HostKey) -> str | None:
-        return host.offered_key and fingerprint(host.offered_key)
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    @Operation(
-        "Accept the new key",
-        "vouchers.change_hostkey",
-        question="Accept it only if the server's operator confirms this fingerprint. "
-        "Otherwise the password and the vouchers could go to someone who poses as the server.",
-        form=OfferedKeyForm,
-        initial=lambda host: {"offered_key": host.offered_key},
-        offered=lambda host: bool(host.offered_key),
-        preview=lambda host, offered_key: {"fingerprint": host.offered_key and fingerprint(host.offered_key)},
-        template="admin/vouchers/host_key.html",
-    )
-    def accept_key(self, request: HttpRequest, host: HostKey, offered_key: str) -> str:
-        if not servers.accept_host_key(host, offered_key):
-            raise refusal("The server has offered another key since. Look again.")
-        return "The new key is trusted. Exports that failed can now be uploaded."

@@ -1,15 +1,26 @@
 from typing import Any
 
-from django.contrib import admin
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
+from django.utils.html import format_html
+from unfold.widgets import UnfoldAdminSelectWidget
 
+from core import jobs
+from core.admin.lists import badge
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
+from core.admin.references import admin_url, may_view
 from core.problems import refusal
 from vouchers import exporting, files
+from vouchers.admin.links import group_name, link_to
 from vouchers.admin.running import RUN
-from vouchers.models import BatchVoucher, BatchVoucherExport, Upload
+from vouchers.models import BatchGroup, BatchVoucher, BatchVoucherExport, ExportConfiguration, Run, Upload
+
+SHOWN_VOUCHERS = 100
+STATUS_TONES = {"Pending": "warning", "Generated": "info", "Uploaded": "success", "Error": "danger"}
 
 
 def _batch(subject: Any) -> BatchVoucher | None:
@@ -27,14 +38,42 @@ def _download(extension: str) -> Operation:
     return Operation(label, "vouchers.view_batchvoucher", offered=lambda subject: bool(_batch(subject)))(method)
 
 
-class ShowsFile:
+class ShowsFile(RecordAdmin):
+    """Exports and files tell what happened, so nobody adds or edits one by hand."""
+
     download_json, download_xml, download_csv = map(_download, files.MEDIA_TYPES)
-    change_form_after_template = "admin/vouchers/uploads.html"
+    change_form_after_template = "admin/vouchers/file.html"
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
 
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
-        if context["original"]:
-            context["uploads"] = Upload.objects.filter(batch=_batch(context["original"]))
-        return super().render_change_form(request, context, *args, **kwargs)  # type: ignore[misc]
+        record = context["original"]
+        under_way = Run.objects.filter(export_id=record.pk, finished=False).exists()
+        if batch := _batch(record):
+            context["uploads"] = uploads = list(batch.uploads.all())
+            under_way |= any(upload.active for upload in uploads)
+            if may_view(request, BatchVoucher):
+                context |= {"batch": batch, "batched": batch.batched_vouchers.all()[:SHOWN_VOUCHERS]}
+        # The work may have ended since the record was read.
+        stale = not self.model.objects.filter(pk=record.pk, updated_date=record.updated_date).exists()
+        if under_way or stale:
+            context |= {"under_way": True, "workers": jobs.live_workers()}
+        return super().render_change_form(request, context, *args, **kwargs)
+
+
+class GroupForm(forms.Form):
+    group = forms.ModelChoiceField(
+        BatchGroup.objects.order_by("name"), label="Batch group", empty_label=None, widget=UnfoldAdminSelectWidget
+    )
+
+
+def _latest_group(subject: None) -> dict[str, Any]:
+    exports = BatchVoucherExport.objects.order_by("created_date")
+    return {"group": exports.values_list("batch_group_id", flat=True).last()}
 
 
 def _risk(export: BatchVoucherExport) -> str:
@@ -43,8 +82,50 @@ def _risk(export: BatchVoucherExport) -> str:
 
 
 @admin.register(BatchVoucherExport)
-class BatchVoucherExportAdmin(ShowsFile, RecordAdmin):
-    list_display = ["end", "status", "message"]
+class BatchVoucherExportAdmin(ShowsFile):
+    menu = 3, "outbox"
+    list_display = ["created_date", "batch_group_id", "start", "end", "status", "message"]
+    list_filter = ["status", "batch_group_id", "created_date"]
+    ordering = ["-created_date"]
+    badges = {"status": STATUS_TONES}
+    references = {"batch_group_id": BatchGroup}
+    readonly_fields = ["outcome", "group"]
+    fieldsets = [("Export", {"fields": ["outcome", "message", "group", ("start", "end")]})]
+
+    @admin.display(description="Status")
+    def outcome(self, export: BatchVoucherExport) -> str:
+        return badge(export.status, STATUS_TONES[export.status])
+
+    @admin.display(description="Batch group")
+    def group(self, export: Any) -> str:
+        return group_name(export)
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        notes = super().notes(request, record)
+        if record and record.status == "Pending" and not Run.objects.filter(export_id=record.pk).exists():
+            notes.append("This export was only recorded here. Octavo is not running it.")
+        if record and record.status == "Error" and may_view(request, ExportConfiguration):
+            configuration = ExportConfiguration.objects.filter(batch_group_id=record.batch_group_id).first()
+            check = link_to(configuration, "Open the group's configuration") if configuration else ""
+            notes.append(format_html("This export failed. Mend the cause, and then send it from here. {}", check))
+        return notes
+
+    def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        if not self.allows(request, self.choose_group):
+            return super().add_view(request, *args, **kwargs)
+        messages.info(request, "An export is not entered by hand. Run one here.")
+        return redirect(self.url("choose_group"))
+
+    @Operation(
+        "Run export",
+        f"{RUN} vouchers.view_voucher vouchers.view_batchgroup",
+        on="list",
+        question="You will see which vouchers would go before anything is sent.",
+        form=GroupForm,
+        initial=_latest_group,
+    )
+    def choose_group(self, request: HttpRequest, subject: None, group: BatchGroup) -> HttpResponseBase:
+        return redirect(admin_url(BatchGroup, "run_export", group.pk))
 
     @Operation(
         "Upload",
@@ -79,18 +160,43 @@ class DeliveryFilter(admin.SimpleListFilter):
 
 
 @admin.register(BatchVoucher)
-class BatchVoucherAdmin(ShowsFile, RecordAdmin):
-    list_display = ["created", "batch_group", "start", "end", "total_records"]
-    list_filter = [DeliveryFilter]
+class BatchVoucherAdmin(ShowsFile):
+    menu = 4, "draft"
+    list_display = ["created", "batch_group", "start", "end", "total_records", "delivery"]
+    list_filter = [DeliveryFilter, "created"]
+    ordering = ["-created"]
+    readonly_fields = ["delivery"]
+    fieldsets = [("File", {"fields": ["batch_group", "created", ("start", "end"), "total_records", "delivery"]})]
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        uploads = Upload.objects.filter(batch=OuterRef("pk"))
+        return (
+            super()
+            .get_queryset(request)
+            .annotate(
+                uploading=Exists(uploads.filter(active=True)),
+                delivered=Exists(uploads.filter(step=Upload.Step.DELIVERED)),
+                failed=Exists(exporting.undelivered().filter(pk=OuterRef("pk"))),
+            )
+        )
+
+    def delivery(self, batch: Any) -> str:
+        if batch.uploading:
+            return badge("Under way", "info")
+        if batch.delivered:
+            return badge("Delivered", "success")
+        return badge("Not delivered", "danger") if batch.failed else badge("Not sent from here")
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        notes = super().notes(request, record)
+        if record and record.failed and may_view(request, BatchVoucherExport):
+            exports = BatchVoucherExport.objects.filter(batch_voucher_id=record.pk)
+            if export := exports.first():
+                notes.append(format_html("This file has not arrived. {}", link_to(export, "Send it from its export")))
+        return notes
 
     @Operation("Make an export for it", RUN, offered=lambda batch: exporting.orphaned().filter(pk=batch.pk).exists())
     def make_export(self, request: HttpRequest, batch: BatchVoucher) -> HttpResponseBase:
         if not exporting.orphaned().filter(pk=batch.pk).exists():
             raise refusal("This file has an export already, or was not made here.")
         return redirect("admin:vouchers_batchvoucherexport_change", exporting.export_for(batch).pk)
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False

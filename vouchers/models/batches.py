@@ -5,6 +5,7 @@ from typing import Any, Self
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
+from core import days
 from core.columns import Exact, FreeObject
 from core.models import Part, Record
 from core.problems import refusal
@@ -27,7 +28,7 @@ class BatchVoucher(Record):
         triggers = [batch_lock()]
 
     def __str__(self) -> str:
-        return f"{self.batch_group}, {self.created:%Y-%m-%d} ({self.total_records})"
+        return f"{self.batch_group}, file of {days.local(self.created).date()}"
 
     def check_change(self, stored: Self) -> None:
         raise refusal("is that of a different batch voucher, and those never change", self.pk, key="id")

@@ -57,7 +57,8 @@ class ExportConfiguration(Record):
         ]
 
     def __str__(self) -> str:
-        return f"Export configuration of {self.batch_group_id}"
+        group = self._meta.apps.get_model("vouchers.BatchGroup").objects.filter(pk=self.batch_group_id).first()
+        return f"Export configuration of {group or 'an unknown batch group'}"
 
     @property
     def download_only(self) -> bool:

@@ -1,5 +1,6 @@
 from django.db import models
 
+from core import days
 from core.columns import FolioUUID
 from core.models import Record
 
@@ -24,4 +25,4 @@ class BatchVoucherExport(Record):
         indexes = [models.Index(fields=["batch_group_id", "end", "start"], name="voucher_export_group")]
 
     def __str__(self) -> str:
-        return f"Export of {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}"
+        return f"Export of {days.local(self.start).date()} to {days.local(self.end).date()}"

@@ -1,0 +1,200 @@
+"""What lies below a voucher: lines and adjustments, and the fund distributions of each."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import ValidationError
+from django.db.models import Count
+from django.http import HttpRequest
+from django.utils.html import escape, format_html
+
+from core.admin.editing import CardsInline, RowsInline
+from core.admin.forms import FaithfulForm
+from core.admin.records import RecordAdmin
+from core.admin.references import may_view, names, unknown
+from core.columns import is_uuid
+from finance.models import Fund
+from vouchers.admin.links import link_to
+from vouchers.models import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
+
+#: Of lines and distributions together. More would pass Django's limit of 1,000 fields in a form.
+MOST_ROWS = 70
+SHARE = ["fund_id", "code", "value", "distribution_type"]
+NEEDS_A_FUND = "A line needs at least one fund distribution."
+
+
+def has_many_lines(voucher: Voucher) -> bool:
+    counts = voucher.lines.aggregate(lines=Count("pk", distinct=True), shares=Count("fund_distributions"))
+    return sum(counts.values()) > MOST_ROWS
+
+
+def _is_exported(record: Any) -> bool:
+    """For a voucher, a line or an adjustment."""
+    voucher = getattr(record, "voucher", None) or getattr(record, "parent", record)
+    return bool(voucher.batch_voucher_id)
+
+
+def _keeps_a_row(formset: Any) -> bool:
+    return any(
+        (form in formset.initial_forms or form.has_changed()) and not form.data.get(form.add_prefix("DELETE"))
+        for form in formset
+    )
+
+
+class DistributionForm(FaithfulForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial.setdefault("value", "100")
+        self.fields["code"].widget.attrs["placeholder"] = "The fund's own"
+
+    def clean(self) -> None:
+        super().clean()
+        # A code that was left alone while its fund was replaced would charge the former fund.
+        is_typed = "code" in self.changed_data and self.cleaned_data.get("code")
+        if not is_typed and not self.errors and {"fund_id", "code"} & set(self.changed_data):
+            fund = Fund.objects.filter(pk=self.cleaned_data["fund_id"]).first()
+            self.cleaned_data["code"] = self.instance.code = fund and fund.code
+
+
+class Distributions:
+    form = DistributionForm
+    references = {"fund_id": Fund}
+    verbose_name, verbose_name_plural = "fund distribution", "fund distributions"
+
+    def is_locked(self, record: Any) -> bool:
+        return _is_exported(record)
+
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        def fund_name(pk: str) -> str:
+            return escape(names(request, Fund, [pk]).get(pk) or unknown(pk)) if is_uuid(pk) else pk
+
+        self.readonly_preprocess_fields = {"fund_id": fund_name}
+        return super().get_formset(request, obj, **kwargs)  # type: ignore[misc]
+
+
+class LineDistributionInline(Distributions, RowsInline):
+    model, owner = FundDistribution, VoucherLine
+    fields = SHARE
+    hide_title = True
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        return int(obj is None or obj._state.adding)
+
+
+class AdjustmentDistributionInline(Distributions, RowsInline):
+    model, owner = AdjustmentDistribution, Voucher
+    fields = SHARE
+    hide_title = True
+
+
+class FormWithDistributions(FaithfulForm):
+    nested_formsets: list[Any] = []
+
+    def has_changed(self) -> bool:
+        return super().has_changed() or any(nested.formset.has_changed() for nested in self.nested_formsets)
+
+
+class LineForm(FormWithDistributions):
+    def clean(self) -> None:
+        super().clean()
+        if self.has_changed() and not any(_keeps_a_row(nested.formset) for nested in self.nested_formsets):
+            self.add_error("amount", NEEDS_A_FUND)  # a card shows only the errors of its fields
+
+
+class LineInline(CardsInline):
+    model = owner = VoucherLine
+    form = LineForm
+    inlines = [LineDistributionInline]
+    verbose_name, verbose_name_plural = "line", "lines"
+    fields = [("amount", "external_account_number")]
+    help = {"external_account_number": "The account that accounts payable charges."}
+    ordering = ["created_date", "pk"]
+    show_change_link = True
+
+    def is_locked(self, record: Any) -> bool:
+        return _is_exported(record)
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        return int(obj is None)
+
+
+class AdjustmentInline(CardsInline):
+    model, owner = Adjustment, Voucher
+    form = FormWithDistributions
+    inlines = [AdjustmentDistributionInline]
+    long_text = []
+    fieldsets = [
+        (
+            None,
+            {
+                "fields": [
+                    ("description", "export_to_accounting"),
+                    ("value", "type"),
+                    ("relation_to_total", "prorate"),
+                    "total_amount",
+                ]
+            },
+        ),
+        ("From other systems", {"fields": ["id", "adjustment_id"], "classes": ["collapse"]}),
+    ]
+    help = {
+        "description": "Such as postage or tax. It does not change the voucher's amount.",
+        "total_amount": "Leave it empty to have it worked out.",
+    }
+
+    def is_locked(self, record: Any) -> bool:
+        return _is_exported(record)
+
+
+class DistributionFormSet(CardsInline.formset):  # type: ignore[valid-type, misc]
+    def clean(self) -> None:
+        super().clean()
+        if (self.instance._state.adding or self.has_changed()) and not _keeps_a_row(self):
+            raise ValidationError(NEEDS_A_FUND)
+
+
+class FullDistributionInline(Distributions, CardsInline):
+    model, owner = FundDistribution, VoucherLine
+    formset = DistributionFormSet
+    fieldsets = [
+        (None, {"fields": [SHARE[:2], SHARE[2:]]}),
+        (
+            "From other systems",
+            {"fields": ["encumbrance", "invoice_line_id", "expense_class_id"], "classes": ["collapse"]},
+        ),
+    ]
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        return int(obj is None)
+
+
+@admin.register(VoucherLine)
+class VoucherLineAdmin(RecordAdmin):
+    menu = 2, "list"
+    list_display = ["voucher", "amount", "external_account_number", "funds"]
+    list_filter = ["voucher__status", "created_date"]
+    list_select_related = ["voucher"]
+    ordering = ["-created_date"]
+    inlines = [FullDistributionInline]
+    fieldsets = [
+        ("Line", {"fields": ["voucher", "amount", "external_account_number"]}),
+        ("From other systems", {"fields": ["source_ids", "sub_transaction_id"], "classes": ["collapse"]}),
+    ]
+    help = LineInline.help
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).prefetch_related("fund_distributions")
+
+    @admin.display(description="Fund codes")
+    def funds(self, line: VoucherLine) -> str:
+        return ", ".join(share.code for share in line.fund_distributions.all() if share.code)
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return not (obj and _is_exported(obj)) and super().has_change_permission(request, obj)
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        notes = super().notes(request, record)
+        if record and _is_exported(record):
+            voucher = link_to(record.voucher) if may_view(request, Voucher) else "Its voucher"
+            notes.append(format_html("{} was exported, so this line cannot change.", voucher))
+        return notes

@@ -1,0 +1,44 @@
+from collections.abc import Iterator
+
+from django.http import HttpRequest
+
+from core.admin.home import Figure, Step, Tile, counted, list_url
+from core.admin.references import admin_url, may_view, names
+from vouchers import exporting, selection
+from vouchers.admin.configurations import next_run_in_words
+from vouchers.models import BatchGroup, BatchVoucherExport, ExportConfiguration, HostKey, Voucher
+
+
+def items(request: HttpRequest) -> Iterator[Tile | Step]:
+    if figures := list(_troubles(request)):
+        yield Tile("Vouchers", figures)
+    if may_view(request, ExportConfiguration):
+        runs = _next_runs(request)
+        yield Tile("Next voucher exports", runs, remark="" if runs else "No batch group is exported on a schedule.")
+    if request.user.has_perm("vouchers.add_exportconfiguration") and not ExportConfiguration.objects.exists():
+        yield Step("Say where voucher files go, and test the connection", admin_url(ExportConfiguration, "add"))
+    if request.user.has_perm("vouchers.add_voucher") and not Voucher.objects.exists():
+        yield Step("Enter a first voucher", admin_url(Voucher, "add"))
+
+
+def _troubles(request: HttpRequest) -> Iterator[Figure]:
+    for label, rows, filters in (
+        ("Failed exports", BatchVoucherExport.objects.filter(status="Error"), {"status__exact": "Error"}),
+        ("Files not delivered", exporting.undelivered(), {"delivery": "failed"}),
+        ("Held vouchers", selection.held(), {"state": "held"}),
+        ("Cancelled after export", Voucher.objects.filter(selection.CANCELLED_AFTER_EXPORT), {"state": "cancelled"}),
+        ("Changed host keys", HostKey.objects.filter(offered_key__isnull=False), {"state": "changed"}),
+    ):
+        if may_view(request, rows.model):
+            yield counted(label, rows, list_url(rows.model, **filters), alarming=True)
+
+
+def _next_runs(request: HttpRequest) -> list[Figure]:
+    scheduled = ExportConfiguration.objects.filter(enable_scheduled_export=True)
+    groups = names(request, BatchGroup, [configuration.batch_group_id for configuration in scheduled])
+    figures = [
+        Figure(name, next_run_in_words(configuration), admin_url(ExportConfiguration, "change", configuration.pk))
+        for configuration in scheduled
+        if (name := groups.get(str(configuration.batch_group_id))) is not None
+    ]
+    return sorted(figures, key=lambda figure: figure.label)
