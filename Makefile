@@ -1,11 +1,14 @@
 PYTHON ?= python3
 INSTALLED := .venv/installed-requirements.txt
 
-.PHONY: run test bench install
+.PHONY: run demo test bench install
 
 # exec, so that the server is make's own child and gets its signals.
 run: install
 	@OCTAVO_DATA_DIR="$${OCTAVO_DATA_DIR:-.data}" exec .venv/bin/python manage.py serve $(ARGS)
+
+demo: install
+	@exec .venv/bin/python manage.py demo $(ARGS)
 
 test: install
 	.venv/bin/python -m pytest -n 2 $(ARGS)

@@ -4,9 +4,11 @@ A parser takes the variable's text and raises ValueError with the rest of a sent
 variable's name. Parsers of values that may hold a secret never repeat the value.
 """
 
+import atexit
 import ipaddress
 import os
 import re
+import shutil
 import ssl
 import tempfile
 import zoneinfo
@@ -47,6 +49,17 @@ def read_or_generate(name: str, parse: Callable[[str], T], file: Path, generate:
     except OSError as error:
         raise ImproperlyConfigured(f"OCTAVO_DATA_DIR cannot be used: {file.parent}: {error.strerror}.") from None
     return _parse(f"{file}, which stands in for {name},", parse, text)
+
+
+def replace_for_demo() -> None:
+    """Keep only the variables that say how dates are shown, and use a data folder that ends with this process."""
+    for name in list(os.environ):
+        if name.startswith(("OCTAVO_", "PG")) and name not in ("OCTAVO_TIME_ZONE", "OCTAVO_LOCALE"):
+            del os.environ[name]
+    data = tempfile.mkdtemp(prefix="octavo-demo-")
+    # Exit handlers run in reverse, so the database has stopped by the time this one runs.
+    atexit.register(shutil.rmtree, data, ignore_errors=True)
+    os.environ.update(OCTAVO_DATA_DIR=data, OCTAVO_UPLOAD_HOSTS="127.0.0.0/8,::1")
 
 
 def _parse(source: str, parse: Callable[[str], T], text: str) -> T:
@@ -198,6 +211,13 @@ def gateway_url(text: str) -> str:
         raise malformed from None
     if not usable or url.fragment or not re.fullmatch(r"[!-~]+", text):
         raise malformed
+    return text
+
+
+def provider_url(text: str) -> str:
+    url = urlsplit(gateway_url(text))
+    if "@" in url.netloc or (url.scheme != "https" and url.hostname not in ("localhost", "127.0.0.1", "::1")):
+        raise ValueError("must start with https:// and hold no user name or password")
     return text
 
 

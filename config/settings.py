@@ -1,6 +1,7 @@
 """Every setting, from the environment. docs/configuration.md describes the variables."""
 
 import secrets
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,12 @@ from config import environment as env
 BASE_DIR = Path(__file__).resolve().parent.parent
 
 # The installation
+
+# Decided here, because loading these settings already writes keys into the data folder.
+if DEMO := sys.argv[1:2] == ["demo"]:
+    env.replace_for_demo()
+    # Browsers share cookies between the ports of a host.
+    SESSION_COOKIE_NAME, CSRF_COOKIE_NAME = "demo_sessionid", "demo_csrftoken"
 
 DATA_DIR = env.read("OCTAVO_DATA_DIR", env.folder, platformdirs.user_data_path("octavo"))
 TIME_ZONE = env.read("OCTAVO_TIME_ZONE", env.time_zone, "UTC")
@@ -68,6 +75,16 @@ DELIVERY_DAYS = env.read("OCTAVO_DELIVERY_DAYS", env.days, max(90, 2 * NOTICE_LA
 if DELIVERY_DAYS <= NOTICE_LATE_DAYS:
     # A notice that is loaded again after its delivery was pruned must be too late to go.
     raise ImproperlyConfigured("OCTAVO_DELIVERY_DAYS must be more than OCTAVO_NOTICE_LATE_DAYS.")
+
+# OpenID Connect
+
+OIDC_ISSUER = env.read("OCTAVO_OIDC_ISSUER", env.provider_url, "")
+OIDC_CLIENT_ID = env.read("OCTAVO_OIDC_CLIENT_ID", str, "")
+OIDC_CLIENT_SECRET = env.read("OCTAVO_OIDC_CLIENT_SECRET", str, "")
+OIDC_NAME = env.read("OCTAVO_OIDC_NAME", str, "your institution")
+_oidc = {"ISSUER": OIDC_ISSUER, "CLIENT_ID": OIDC_CLIENT_ID, "CLIENT_SECRET": OIDC_CLIENT_SECRET}
+if any(_oidc.values()) and (_missing := [name for name in _oidc if not _oidc[name]]):
+    raise ImproperlyConfigured(f"OCTAVO_OIDC_{_missing[0]} must be set too, for OpenID Connect.")
 
 # Keys. They come after the other variables, so that a start with a wrong value writes nothing.
 
@@ -146,6 +163,8 @@ WHITENOISE_USE_FINDERS = True
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["accounts.backends.ThrottledBackend"]
+if OIDC_ISSUER:
+    AUTHENTICATION_BACKENDS.append("accounts.oidc.ProviderBackend")
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
@@ -153,6 +172,7 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
 LOGIN_URL = "/admin/login/"
+LOGIN_REDIRECT_URL = "/admin/"
 
 LOGGING = {
     "version": 1,
@@ -196,6 +216,7 @@ UNFOLD = {
     "SITE_HEADER": "Octavo",
     "SITE_SYMBOL": "auto_stories",
     "SITE_URL": None,
+    "LOGIN": {"form": "accounts.forms.SignInForm"},
     "DASHBOARD_CALLBACK": "core.admin.home.context",
     "SIDEBAR": {"navigation": "core.admin.home.menu"},
     "STYLES": [f"{STATIC_URL}octavo/admin.css"],

@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.contrib import admin
 from django.urls import include, path
 from django.views.generic import RedirectView
@@ -12,6 +13,7 @@ urlpatterns = [
     path("", RedirectView.as_view(url="/admin/")),
     path("admin", RedirectView.as_view(url="/admin/")),
     path("admin/", admin.site.urls),
+    *([path("oidc/", include("accounts.oidc"))] if settings.OIDC_ISSUER else []),
     path("docs", RedirectView.as_view(url="/docs/")),
     path("docs/", SwaggerView.as_view(url_name="schema"), name="docs"),
     path("openapi.json", SchemaView.as_view(), name="schema"),

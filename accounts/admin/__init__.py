@@ -1,0 +1,1 @@
+from accounts.admin import tokens, users  # noqa: F401
