@@ -9,8 +9,8 @@ from core import actor, jobs
 from core.wire import dates
 from notices.channels import Channels
 from notices.models import Delivery, PrintBatch
-from notices.sending import cases, holds
-from notices.sending.sender import Sender
+from notices.sending import by_hand, cases, holds
+from notices.sending.sender import Order, Sender
 
 # A sender hands over to a new job this often, so that a worker that is asked to stop can do so between messages.
 TURN = timedelta(seconds=5)
@@ -39,7 +39,7 @@ def send() -> None:
         jobs.enqueue("notices.send", after=timedelta(seconds=1))  # for another worker to take
         return
     try:
-        with actor.acting("job"), Channels() as channels:
+        with actor.acting("sender"), Channels() as channels:
             finished = Sender(channels).send_due(until=dates.now() + TURN)
     finally:
         _sending.release()
@@ -47,11 +47,18 @@ def send() -> None:
         jobs.enqueue("notices.send")
 
 
+@app.task(name="notices.send_now", retry=jobs.WHILE_DATABASE_IS_AWAY)
+def send_now(runs: dict[str, str], by: str) -> None:
+    """What staff have ordered goes whatever OCTAVO_SEND_NOTICES says."""
+    with _sending, actor.acting("job"):
+        by_hand.take_turn(Order(runs, by), TURN)
+
+
 @app.periodic(cron="41 * * * *")
 @app.task(name="notices.prune")
 def prune(timestamp: int) -> None:
     """A delivery outlives the lateness limit, so a notice that is loaded again after this is held and not sent."""
     oldest = dates.now() - timedelta(days=settings.DELIVERY_DAYS)
-    Delivery.objects.filter(date__lt=oldest).delete()
+    Delivery.objects.filter(date__lt=oldest, run_time__lt=oldest).delete()
     PrintBatch.objects.filter(created__lt=oldest).delete()
     holds.prune()

@@ -21,8 +21,8 @@ SELECT n.*, h.retry_at, coalesce(h.failures, 0) AS failures, coalesce(h.released
     (SELECT max(d.date) FROM notices_delivery d WHERE d.notice_id = n.id AND d.run_time >= n.next_run_time
         HAVING min(d.run_time) = n.next_run_time) AS delivered
 FROM notices_schedulednotice n LEFT JOIN notices_hold h ON h.notice_id = n.id AND h.run_time = n.next_run_time
-WHERE n.next_run_time <= %(now)s
-    AND (n.send_in_real_time IS NOT false OR n.period_duration = 0 OR n.next_run_time < %(midnight)s) AND ({})
+WHERE ({}) AND (%(early)s OR n.next_run_time <= %(now)s
+    AND (n.send_in_real_time IS NOT false OR n.period_duration = 0 OR n.next_run_time < %(midnight)s))
 ORDER BY n.next_run_time, n.id
 """
 #: A notice and the others of its loan. `delivered` is set if this run is in the log: to the time of the latest one.
@@ -46,11 +46,11 @@ WITH alike AS (
 )
 
 
-def ready(now: datetime) -> QuerySet[Any]:
-    """Due notices that no hold keeps back, oldest first."""
+def ready(now: datetime, *, early: bool = False) -> QuerySet[Any]:
+    """Due notices that no hold keeps back, oldest first. With `early`, also those that are not due yet."""
     holds = Hold.objects.filter(notice_id=OuterRef("pk"), run_time=OuterRef("next_run_time"))
     kept_back = Exists(holds.filter(Q(retry_at=None) | Q(retry_at__gt=now)))
-    return ScheduledNotice.objects.filter(rules.due(now), ~kept_back).order_by("next_run_time", "pk")
+    return ScheduledNotice.objects.filter(Q() if early else rules.due(now), ~kept_back).order_by("next_run_time", "pk")
 
 
 @dataclass(eq=False)
@@ -87,8 +87,9 @@ class Case:
         return not self.notice.on_hold or (self.notice.retry_at is not None and self.notice.retry_at <= now)
 
 
-def read(statement: str, now: datetime, **parameters: Any) -> list[Case]:
-    notices = list(ScheduledNotice.objects.raw(statement, parameters | {"now": now, "midnight": rules.midnight(now)}))
+def read(statement: str, now: datetime, *, early: bool = False, **parameters: Any) -> list[Case]:
+    parameters |= {"now": now, "midnight": rules.midnight(now), "early": early}
+    notices = list(ScheduledNotice.objects.raw(statement, parameters))
     ids = list({pk for notice in notices for pk in (notice.context_id, notice.loan_id) if pk})
     found = Context.objects.raw("SELECT * FROM notices_context WHERE id = ANY(%s)", [ids]) if ids else ()
     contexts: dict[Any, Context] = {context.pk: context for context in found}

@@ -8,6 +8,7 @@ import hashlib
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -15,6 +16,7 @@ from django.conf import settings
 from django.db import DatabaseError, IntegrityError, InterfaceError, connection, transaction
 from django.db.models import Q
 
+from core import actor
 from core.wire import dates
 from notices import rendering
 from notices.channels import Channels, NotSent
@@ -29,27 +31,39 @@ LOCK_CLASS = int.from_bytes(b"ntc")
 HOLD_KINDS = {"passing": Hold.Kind.RETRYING, "not set up": Hold.Kind.CHANNEL, "lasting": Hold.Kind.HELD}
 
 
+@dataclass(frozen=True)
+class Order:
+    """Staff want these runs sent, whether they are early or late, and no other notice touched."""
+
+    #: The run time of each notice, by its id, as on the wire. One that has moved on since is left alone.
+    runs: dict[str, str]
+    by: str
+
+    def covers(self, notice: Any) -> bool:
+        return self.runs.get(str(notice.pk)) == dates.emit(notice.next_run_time)
+
+
 class Sender:
     """`tally` counts messages, and notices by outcome. A dry run counts the same and changes nothing."""
 
-    def __init__(self, channels: Channels, *, dry_run: bool = False) -> None:
-        self.channels, self.dry_run = channels, dry_run
+    def __init__(self, channels: Channels, *, dry_run: bool = False, order: Order | None = None) -> None:
+        self.channels, self.dry_run, self.order = channels, dry_run, order
         self.tally: Counter[str] = Counter()
         self.reasons: Counter[str] = Counter()
         self._rehearsed: set[Any] = set()
         self._left_over = False
 
-    def send_due(self, *, among: Any = None, until: datetime | None = None) -> bool:
+    def send_due(self, *, until: datetime | None = None) -> bool:
         """Returns False if it stopped at `until` with more to do."""
         now = dates.now()
         # The first round passes over patrons whom another sender is serving. Later ones wait for them.
         for wait in False, True, True:
             self._left_over = False
-            for seed in _seeds(now, among):
+            for seed in _seeds(now, self.order):
                 started, failed_before = dates.now(), self.tally["retrying"]
                 if until and started > until:
                     return False
-                if seed.pk not in self._rehearsed:
+                if self._is_ours(seed):
                     self._serve(seed, wait=wait)
                 if until and self.tally["retrying"] and not failed_before:
                     # A silent server would use up every turn on one notice, and so block the other channels.
@@ -57,6 +71,9 @@ class Sender:
             if not self._left_over:
                 break
         return True
+
+    def _is_ours(self, notice: Any) -> bool:
+        return notice.pk not in self._rehearsed and (self.order is None or self.order.covers(notice))
 
     def _serve(self, seed: Any, *, wait: bool) -> None:
         try:
@@ -74,12 +91,15 @@ class Sender:
             rules.is_overnight(seed)
             or (seed.triggering_event in rules.OVERDUE_FINES and rendering.lists_fees(template))
         )
+        early = self.order is not None
         if grouped:
             alike = {"recipient": seed.recipient, "template": seed.template_id, "session": rules.session(seed)}
-            found = cases.read(cases.OF_GROUP, now, id=seed.pk, run=seed.next_run_time, **alike)
+            found = cases.read(cases.OF_GROUP, now, early=early, id=seed.pk, run=seed.next_run_time, **alike)
         else:
-            found = cases.read(cases.OF_NOTICE, now, id=seed.pk, loan=seed.loan_id)
-        found = [case for case in found if case.notice.pk not in self._rehearsed]
+            found = cases.read(cases.OF_NOTICE, now, early=early, id=seed.pk, loan=seed.loan_id)
+        found = [case for case in found if self._is_ours(case.notice)]
+        for case in found if self.order else ():
+            case.notice.released = True
         first = next((case for case in found if case.notice.pk == seed.pk and case.is_ready(now)), None)
         if not first or (first.recipient_id, first.notice.template_id) != (seed.recipient, seed.template_id):
             return
@@ -138,6 +158,7 @@ class Sender:
                 key = _message_key(going)
                 with transaction.atomic():
                     details = {"address": address, "subject": message.subject}
+                    details |= {"reason": f"Sent at once by {self.order.by}"} if self.order else {}
                     outcomes.log(going, Delivery.Outcome.SENT, message_id=self.channels.message_id(key), **details)
                     self.channels.send(channel, recipient, message, key)
         except NotSent as failure:
@@ -174,22 +195,22 @@ class Sender:
             self._rehearsed.update(case.notice.pk for case in settled)
 
 
-def send_due(*, dry_run: bool = False, among: Any = None) -> Sender:
-    with Channels() as channels:
+def send_due(*, dry_run: bool = False) -> Sender:
+    with actor.acting("sender"), Channels() as channels:
         sender = Sender(channels, dry_run=dry_run)
         if dry_run:
             with transaction.atomic():
                 holds.wake()
-                sender.send_due(among=among)
+                sender.send_due()
                 transaction.set_rollback(True)
         else:
             holds.wake()
-            sender.send_due(among=among)
+            sender.send_due()
     return sender
 
 
-def _seeds(now: datetime, among: Any) -> Iterator[Any]:
-    ready = cases.ready(now) if among is None else cases.ready(now).filter(pk__in=among)
+def _seeds(now: datetime, order: Order | None) -> Iterator[Any]:
+    ready = cases.ready(now, early=True).filter(pk__in=list(order.runs)) if order else cases.ready(now)
     columns = ["pk", "next_run_time", "loan_id", "recipient", "template_id"]
     columns += ["triggering_event", "timing", "session_id", "send_in_real_time"]
     ready = ready.annotate(recipient=cases.RECIPIENT_ID).values_list(*columns, named=True)
