@@ -1,3 +1,3 @@
-from notices.admin import patrons, printing, scheduled, templates
+from notices.admin import deliveries, patrons, printing, scheduled, templates
 
-__all__ = ["patrons", "printing", "scheduled", "templates"]
+__all__ = ["deliveries", "patrons", "printing", "scheduled", "templates"]

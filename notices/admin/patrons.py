@@ -1,59 +1,97 @@
-from contextlib import suppress
 from typing import Any
 
-from django import forms
 from django.contrib import admin
-from django.db import models
-from unfold.admin import StackedInline
-from unfold.widgets import UnfoldAdminTextareaWidget, UnfoldAdminTextInputWidget
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 
-from core.admin.records import RecordAdmin
-from core.columns import FreeObject
-from core.problems import Refused
-from core.wire import fields, json
-from notices.models import Address, Context, Recipient
+from core.admin.editing import CardsInline
+from core.admin.home import list_url
+from core.admin.lists import badge
+from core.admin.operations import Operation
+from notices.admin.base import FedAdmin
+from notices.models import Address, Context, Delivery, Recipient, ScheduledNotice
 
 
-class AddressInline(StackedInline):
-    """Whoever may see or change a recipient may do so to its addresses."""
+class AddressInline(CardsInline):
+    model, owner = Address, Recipient
+    fields = [("address_line1", "address_line2"), ("city", "region"), ("postal_code", "country_id"), "primary_address"]
+    help = {"country_id": "A code such as US.", "primary_address": "Letters go to this address, or else to the first."}
 
-    model, extra = Address, 0
-    formfield_overrides = {models.TextField: {"widget": UnfoldAdminTextInputWidget}}
 
-    def has_view_permission(self, request: Any, obj: Any = None) -> bool:
-        return True
+class NoticedAdmin(FedAdmin):
+    @Operation("Show notices", "notices.view_schedulednotice", own_page=True)
+    def show_notices(self, request: HttpRequest, record: Any) -> HttpResponseBase:
+        return redirect(list_url(ScheduledNotice, q=record.pk))
 
-    def has_change_permission(self, request: Any, obj: Any = None) -> bool:
-        return request.user.has_perm("notices.change_recipient" if obj else "notices.add_recipient")
-
-    has_add_permission = has_delete_permission = has_change_permission
+    @Operation("Show deliveries", "notices.view_delivery", own_page=True)
+    def show_deliveries(self, request: HttpRequest, record: Any) -> HttpResponseBase:
+        return redirect(list_url(Delivery, q=record.pk))
 
 
 @admin.register(Recipient)
-class RecipientAdmin(RecordAdmin):
-    list_display = ["__str__", "barcode", "email"]
+class RecipientAdmin(NoticedAdmin):
+    menu = 5, "person"
+    list_display = ["name", "barcode", "email", "mobile_phone", "active"]
+    list_filter = ["active", "updated_date"]
+    ordering = ["last_name", "first_name"]
     inlines = [AddressInline]
+    fieldsets = [
+        ("Patron", {"fields": ["last_name", "first_name", "middle_name", "preferred_first_name", "barcode", "active"]}),
+        ("Contact", {"fields": ["email", "mobile_phone", "phone"]}),
+        (
+            "From other systems",
+            {"fields": ["preferred_contact_type_id", "preferred_contact_type_ids"], "classes": ["collapse"]},
+        ),
+    ]
+    labels = {"preferred_contact_type_id": "Preferred contact", "preferred_contact_type_ids": "Preferred contacts"}
+    help = {
+        "active": "Inactive patrons get their notices too.",
+        "email": "One address. E-mail notices are held without it.",
+        "mobile_phone": "One number, for text messages.",
+        "preferred_contact_type_id": "Each notice goes by its own channel, whatever this says.",
+    }
 
-
-class TokensField(forms.CharField):
-    """A JSON object by the API's rules. Django's own field takes any JSON, and fails on an exact number."""
-
-    def __init__(self, *, encoder: Any, decoder: Any, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-
-    def prepare_value(self, value: Any) -> Any:
-        return json.text(value) if isinstance(value, dict) else value
-
-    def to_python(self, value: Any) -> Any:
-        if not (text := super().to_python(value)):
-            return None
-        with suppress(json.BadJSON, Refused):
-            if isinstance(tokens := json.loads(text), dict):
-                return fields.storable(tokens)
-        raise forms.ValidationError('Enter a JSON object, such as {"title": "Emma"}.')
+    @admin.display(ordering="last_name")
+    def name(self, patron: Recipient) -> str:
+        return ", ".join(filter(None, [patron.last_name, patron.first_name])) or "Unnamed patron"
 
 
 @admin.register(Context)
-class ContextAdmin(RecordAdmin):
-    list_display = ["__str__", "closed", "request_status", "item_status"]
-    formfield_overrides = {FreeObject: {"form_class": TokensField, "widget": UnfoldAdminTextareaWidget}}
+class ContextAdmin(NoticedAdmin):
+    menu = 6, "menu_book"
+    list_display = ["about", "user_id", "state", "item_status", "updated_date"]
+    list_filter = ["closed", "request_status", "item_status", "updated_date"]
+    ordering = ["-updated_date"]
+    references = {"user_id": Recipient}
+    fieldsets = [
+        ("Loan, request or fee", {"fields": ["user_id", "closed", "item_status", "request_status"]}),
+        (
+            "What notices say of it",
+            {
+                "fields": ["item", "loan", "request", "fee_charge", "fee_action"],
+                "description": "A template shows the item's “title” as {{item.title}}. Write dates as 2031-03-04.",
+            },
+        ),
+    ]
+    labels = {"fee_charge": "Fee", "fee_action": "Payment or waiver"}
+    help = {
+        "user_id": "Gets the notices that name no patron themselves.",
+        "closed": "Returned, filled or paid. This ends most of its notices unsent.",
+        "item_status": "A lost or claimed returned item ends the loan's overdue notices.",
+        "request_status": "For a request only. An expiry notice waits while it is open.",
+        "item": "Usual names: title, barcode, primaryContributor, callNumber.",
+        "loan": "Usual names: dueDate, initialBorrowDate, numberOfRenewalsRemaining.",
+        "request": "Usual names: servicePointPickup, holdShelfExpirationDate, requestExpirationDate.",
+        "fee_charge": "Usual names: type, amount, remainingAmount, chargeDate.",
+        "fee_action": "Usual names: type, amount, actionDate.",
+    }
+
+    @admin.display(description="Item")
+    def about(self, context: Context) -> str:
+        return str(context)
+
+    @admin.display(ordering="closed")
+    def state(self, context: Context) -> str:
+        status = context.request_status or "Open"
+        status = "Closed" if context.closed and status.startswith("Open") else status
+        return badge(status, "success" if status.startswith("Open") else "")

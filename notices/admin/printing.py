@@ -6,25 +6,57 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect, render
 
 from core import actor
+from core.admin.lists import DayRangeFilter
 from core.admin.operations import Operation, OperationsAdmin
+from core.admin.references import admin_url
 from notices.channels import letters
 from notices.models import Letter, PrintBatch
 from notices.rendering import display
 
 
+class PrintingAdmin(OperationsAdmin):
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    has_change_permission = has_delete_permission = has_add_permission
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return request.user.has_perm("notices.view_printbatch")
+
+    @Operation("Collect waiting letters", "notices.add_printbatch", on="list")
+    def collect(self, request: HttpRequest, _: None) -> HttpResponseBase:
+        batch = letters.collect(actor.current().name)
+        messages.success(request, f"{batch} is ready.")
+        return redirect(admin_url(PrintBatch, "change", batch.pk))
+
+
+@admin.register(Letter)
+class WaitingLetterAdmin(PrintingAdmin):
+    list_display = fields = ["addressee", "created"]
+    list_display_links = None
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        return super().get_queryset(request).filter(batch=None).defer("html")
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        return ["These letters wait to be collected into a print batch."]
+
+
 @admin.register(PrintBatch)
-class PrintBatchAdmin(OperationsAdmin):
-    list_display = ["__str__", "created", "created_by", "size"]
+class PrintBatchAdmin(PrintingAdmin):
+    menu = 3, "print"
+    list_display = ["batch", "created", "created_by", "size"]
+    list_filter = [("created", DayRangeFilter)]
+    list_filter_submit = True
     fields = readonly_fields = ["created", "created_by", "size"]
     ordering = ["-pk"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
         return super().get_queryset(request).annotate(letter_count=Count("letters"))
 
-    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return False
-
-    has_change_permission = has_delete_permission = has_add_permission
+    @admin.display(ordering="pk")
+    def batch(self, batch: PrintBatch) -> str:
+        return str(batch)
 
     @admin.display(description="Letters")
     def size(self, batch: Any) -> int:
@@ -34,12 +66,6 @@ class PrintBatchAdmin(OperationsAdmin):
         if not (waiting := Letter.objects.filter(batch=None).count()):
             return []
         return [f"{waiting:,} {'letter is' if waiting == 1 else 'letters are'} waiting to be collected for printing."]
-
-    @Operation("Collect waiting letters", "notices.add_printbatch", on="list")
-    def collect(self, request: HttpRequest, _: None) -> HttpResponseBase:
-        batch = letters.collect(actor.current().name)
-        messages.success(request, f"{batch} is ready.")
-        return redirect(self.url("change", batch.pk))
 
     @Operation("Open for printing", "notices.view_printbatch", own_page=True)
     def pages(self, request: HttpRequest, batch: PrintBatch) -> HttpResponseBase:

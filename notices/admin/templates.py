@@ -2,18 +2,20 @@ from pathlib import Path
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponseBase
 from django.template.loader import render_to_string
 from django.utils import timezone
+from django.utils.text import Truncator
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from core import records
 from core.admin.operations import Operation
-from core.admin.records import RecordAdmin
 from core.wire import json
 from core.wire.serializers import resources
 from notices import rendering
+from notices.admin import wordings
+from notices.admin.base import FedAdmin
 from notices.models import Context, Recipient, ScheduledNotice, Template
 from notices.rendering import display, sample
 from notices.sending import cases
@@ -47,8 +49,61 @@ def _next_notices(template: Template) -> dict[str, tuple[cases.Case, Recipient]]
 
 
 @admin.register(Template)
-class TemplateAdmin(RecordAdmin):
-    list_display = ["__str__", "category", "active"]
+class TemplateAdmin(FedAdmin):
+    menu = 4, "description"
+    form = wordings.TemplateForm
+    list_display = ["template", "subject", "category", "updated_date"]
+    list_filter = ["category", "updated_date"]
+    ordering = ["name"]
+    readonly_fields = ["usual_tokens"]
+    help = {
+        "name": "What staff see when they choose a template.",
+        "category": "Such as Loan, Request or FeeFine.",
+        "active": "For other systems. Octavo uses a template either way.",
+        "template_resolver": "Octavo knows only mustache.",
+        "output_formats": "text/html or text/plain. With both, a body is HTML if it has a tag.",
+    }
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        technical = ["output_formats", "template_resolver", "active", "scope"]
+        fieldsets = [
+            ("Template", {"fields": ["name", "description", "category"]}),
+            *wordings.fieldsets(obj),
+            ("Tokens", {"fields": ["usual_tokens"]}),
+            ("From other systems", {"fields": technical, "classes": ["collapse"]}),
+        ]
+        return self.arranged(request, obj, fieldsets)
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form = type("TemplateForm", (self.form,), wordings.form_fields(obj))
+        return super().get_form(request, obj, change, **kwargs | {"form": form})
+
+    def read_only(self, request: HttpRequest, record: Any) -> dict[str, tuple[str, Any]]:
+        boxes, texts = wordings.form_fields(record), wordings.texts(record)
+        return {name: (str(boxes[name].label), text) for name, text in texts.items()}
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        usual = {"template_resolver": "mustache", "output_formats": ["text/html", "text/plain"], "active": True}
+        return usual | super().get_changeform_initial_data(request)
+
+    @admin.display(ordering="name")
+    def template(self, template: Template) -> str:
+        return str(template)
+
+    def subject(self, template: Template) -> str:
+        return Truncator(next(iter(wordings.texts(template).values()), "")).chars(80)
+
+    def usual_tokens(self, template: Template) -> str:
+        return render_to_string("admin/notices/tokens.html")
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        return super().notes(request, record) + (wordings.warnings(record) if record else [])
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        # After a plain Save, staff do not come back to the page that has the notes.
+        for warning in () if "_continue" in request.POST else wordings.warnings(obj):
+            messages.warning(request, warning)
 
     @Operation("Preview", "notices.view_template", own_page=True)
     def preview(self, request: HttpRequest, template: Template) -> HttpResponseBase:

@@ -60,7 +60,8 @@ class Recipient(Record):
         indexes = [text_index("barcode", "recipient_barcode")]
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, [self.last_name, self.first_name])) or self.barcode or "Unnamed patron"
+        name = ", ".join(filter(None, [self.last_name, self.first_name])) or "Unnamed patron"
+        return f"{name} ({self.barcode})" if self.barcode else name
 
 
 class Address(Part):
@@ -99,7 +100,10 @@ class Context(Record):
         verbose_name, verbose_name_plural = "loan, request or fee", "loans, requests and fees"
 
     def __str__(self) -> str:
-        return str((self.item or {}).get("title") or "Untitled")
+        item, fee = self.item or {}, self.fee_action or self.fee_charge
+        kind = (fee.get("type") or "fee") if fee else "request" if self.request or self.request_status else None
+        details = ", ".join(map(str, filter(None, [kind, item.get("barcode")])))
+        return f"{item.get('title') or 'Untitled'}{f' ({details})' if details else ''}"
 
     @property
     def tokens(self) -> dict[str, dict]:

@@ -99,6 +99,11 @@ def lists_fees(template: Template | None) -> bool:
         return False
 
 
+def has_loop(template: Template) -> bool:
+    """Whether a message can name more than one loan or fee. Raises `BadTemplate`."""
+    return bool({"loans", "feeCharges"} & compiled(_wording(template)["body"]).sections)
+
+
 def _wording(template: Template) -> dict[str, Any]:
     if template.template_resolver != "mustache":
         raise BadTemplate(f"The template's resolver is {template.template_resolver!r}, and only 'mustache' is known")

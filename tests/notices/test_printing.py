@@ -55,7 +55,7 @@ def test_it_stores_a_letter_with_its_barcode_inside_once_there_is_an_address(db)
         message = render(template("{{user.primaryCity}} {{user.barcodeImage}}"), ada, [{}], "Print")
         channels.send("Print", ada, message, "key")
     letter = Letter.objects.get()
-    assert letter.addressee == "Byron, Ada"
+    assert letter.addressee == "Byron, Ada (2900)"
     assert letter.html.startswith('Leeds <img src="data:image/png;base64,iVBOR')
 
 

@@ -2,8 +2,6 @@
 
 from decimal import Decimal
 
-import pytest
-
 from tests.contract import ResourceContract, leaves, without
 from tests.support import notices as wire
 from tests.support.api import Api, new_id
@@ -124,32 +122,3 @@ def test_deliveries_are_read_only_and_can_be_searched(desk, admin_client, make_u
         assert admin_client.post(url).status_code == 403, url
     assert "import_file" not in admin_client.get(f"{ADMIN}/delivery/").text
     assert desk.api.read(f"{wire.DELIVERIES}/{sent['id']}") == sent
-
-
-@pytest.fixture
-def staff(client, make_user):
-    client.force_login(make_user("circulation"))
-    return client
-
-
-def test_the_admin_takes_tokens_by_the_rules_of_the_api(api, staff):
-    context = api.create(wire.CONTEXTS, wire.context(tokens={"feeCharge": {"amount": Decimal("4.50")}}))
-    page = f"{ADMIN}/context/{context['id']}/change/"
-    assert "4.50" in staff.get(page).text
-    for bad in '["Emma"]', "{", '{"a": "\\u0000"}':
-        assert "Enter a JSON object" in staff.post(page, {"loan": bad}).text
-    assert staff.post(page, {"fee_charge": '{"amount": 5.50}'}).status_code == 302
-    assert '"tokens":{"feeCharge":{"amount": 5.50}}' in api.get(f"{wire.CONTEXTS}/{context['id']}").text
-
-
-def test_the_admin_enters_a_recipient_with_an_address(api, staff):
-    addresses = {"addresses-TOTAL_FORMS": 1, "addresses-INITIAL_FORMS": 0, "addresses-0-city": "Leith"}
-    assert staff.post(f"{ADMIN}/recipient/add/", {"last_name": "Quill"} | addresses).status_code == 302
-    [recipient] = api.find(wire.RECIPIENTS)
-    assert recipient["personal"]["addresses"][0]["city"] == "Leith"
-    page = f"{ADMIN}/recipient/{recipient['id']}/change/"
-    [formset] = staff.get(page).context["inline_admin_formsets"]
-    key = formset.formset.forms[0].instance.pk
-    changed = {"addresses-INITIAL_FORMS": 1, "addresses-0-key": key, "addresses-0-city": "Perth"}
-    assert staff.post(page, addresses | changed).status_code == 302
-    assert [each["city"] for each in api.find(wire.RECIPIENTS)[0]["personal"]["addresses"]] == ["Perth"]

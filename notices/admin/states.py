@@ -1,0 +1,58 @@
+"""The state of a scheduled notice, as a filter and as a badge. Each notice is in one; `late` is part of `held`."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Exists, QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html
+
+from core.admin.lists import badge
+from core.wire import dates
+from notices.models import Hold, ScheduledNotice
+from notices.sending import holds, rules
+
+LABELS = {
+    "scheduled": "Not due yet",
+    "due": "Due",
+    "held": "Held",
+    "late": "Held as too late",
+    "retrying": "Waiting for another try",
+    "waiting": "Waiting for a request to close",
+}
+KINDS = {
+    "held": holds.NEEDING_STAFF,
+    "late": [Hold.Kind.LATE],
+    "retrying": [Hold.Kind.RETRYING],
+    "waiting": [Hold.Kind.WAITING],
+}
+BADGES: dict[str, tuple[str, str]] = {
+    Hold.Kind.RETRYING: ("Retrying", "warning"),
+    Hold.Kind.WAITING: ("Waiting", "info"),
+}
+
+
+def in_state(notices: QuerySet[ScheduledNotice], state: str) -> QuerySet[ScheduledNotice]:
+    if state in KINDS:
+        return notices.filter(Exists(holds.of_notice().filter(kind__in=KINDS[state])))
+    due = rules.due(dates.now())
+    return notices.filter(due if state == "due" else ~due, ~Exists(holds.of_notice()))
+
+
+class StateFilter(admin.SimpleListFilter):
+    title = parameter_name = "state"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return list(LABELS.items())
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
+        return in_state(queryset, state) if (state := self.value() or "") in LABELS else queryset
+
+
+def state_badge(notice: ScheduledNotice, hold: Hold | None) -> str:
+    if hold:
+        return format_html("{}<br>{}", badge(*BADGES.get(hold.kind, ("Held", "danger"))), hold.reason)
+    if notice.next_run_time > (now := dates.now()):
+        return badge("Scheduled")
+    waits = rules.is_overnight(notice) and notice.period_duration != 0 and notice.next_run_time >= rules.midnight(now)
+    return badge("Tonight") if waits else badge("Due", "info")
