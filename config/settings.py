@@ -86,6 +86,12 @@ _oidc = {"ISSUER": OIDC_ISSUER, "CLIENT_ID": OIDC_CLIENT_ID, "CLIENT_SECRET": OI
 if any(_oidc.values()) and (_missing := [name for name in _oidc if not _oidc[name]]):
     raise ImproperlyConfigured(f"OCTAVO_OIDC_{_missing[0]} must be set too, for OpenID Connect.")
 
+# History
+
+RESTORE_DAYS = env.read("OCTAVO_RESTORE_DAYS", env.days, 30)
+PATRON_HISTORY_DAYS = env.read("OCTAVO_PATRON_HISTORY_DAYS", env.days, 30)
+PGHISTORY_CREATED_AT_FUNCTION = "statement_timestamp()"
+
 # Keys. They come after the other variables, so that a start with a wrong value writes nothing.
 
 SECRET_KEY = env.read_or_generate(
@@ -117,8 +123,10 @@ INSTALLED_APPS = [
     "drf_spectacular",
     "drf_spectacular_sidecar",
     "pgtrigger",
+    "pghistory",
     "procrastinate.contrib.django",
     "core",
+    "core.history",
     "accounts",
     "finance",
     "vouchers",

@@ -1,5 +1,6 @@
 """Who is making the current change, and through what."""
 
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,8 @@ from django.http import HttpRequest, HttpResponseBase
 class Actor:
     channel: str
     request: HttpRequest | None = None
+    #: Ties together in the history what was changed under one `acting`.
+    request_id: str = ""
 
     @property
     def user(self) -> Any:
@@ -38,7 +41,7 @@ def current() -> Actor:
 
 @contextmanager
 def acting(channel: str, request: HttpRequest | None = None) -> Iterator[None]:
-    previous = _actor.set(Actor(channel, request or current().request))
+    previous = _actor.set(Actor(channel, request or current().request, uuid.uuid4().hex))
     try:
         yield
     finally:

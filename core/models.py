@@ -72,7 +72,7 @@ class Part(models.Model):
 
     def save(self, **kwargs: Any) -> None:
         if self._state.adding and not self.position:
-            others = type(self)._default_manager.filter(parent=self.parent)  # type: ignore[attr-defined]
+            others = type(self)._default_manager.filter(parent=self.parent)  # type: ignore[attr-defined, misc]
             self.position = others.aggregate(last=models.Max("position", default=-1))["last"] + 1
         super().save(**kwargs)
 

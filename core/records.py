@@ -11,6 +11,7 @@ from django.db import IntegrityError, connection, transaction
 from django.db.models import ProtectedError
 from psycopg import errors
 
+from core.history import signing
 from core.models import Record
 from core.problems import Refused, refusal
 from core.wire import json
@@ -58,9 +59,10 @@ def _columns(serializer: ObjectSerializer, values: Values) -> Values:
 
 def create(serializer: ObjectSerializer, values: Values) -> Record:
     record = serializer.model(**_columns(serializer, values))
-    record.save(force_insert=True)
-    for parts in serializer.parts:
-        _insert_parts(parts, [(record.pk, values[parts.relation])])
+    with signing.feeding_in(serializer.model):
+        record.save(force_insert=True)
+        for parts in serializer.parts:
+            _insert_parts(parts, [(record.pk, values[parts.relation])])
     return record
 
 
@@ -90,11 +92,17 @@ def _stored_parts(parts: Parts, record: Record) -> list[Values]:
 
 def insert_many(serializer: ObjectSerializer, rows: Sequence[Values]) -> None:
     """Insert rows and their parts by COPY, in a number of statements that does not depend on how many they are."""
+    with signing.feeding_in(serializer.model):
+        _copy(serializer, rows)
+
+
+def _copy(serializer: ObjectSerializer, rows: Sequence[Values]) -> None:
     if not rows:
         return
     meta = serializer.model._meta
     names = list(_columns(serializer, rows[0]))
     columns = ", ".join(f'"{meta.get_field(name).column}"' for name in names)
+    signing.sign_copy(serializer.model)
     with (
         connection.cursor() as cursor,
         connection.wrap_database_errors,
@@ -112,4 +120,4 @@ def _insert_parts(parts: Parts, lists: Sequence[tuple[Any, list[Values]]]) -> No
         for parent, items in lists
         for position, item in enumerate(items)
     ]
-    insert_many(parts.item, rows)
+    _copy(parts.item, rows)

@@ -9,6 +9,7 @@ from django.db.models.functions import Now
 
 from core.columns import Exact
 from core.cql.sql import text_index
+from core.history.tracking import track
 from core.models import Record
 
 #: The columns of a budget that balances start from.
@@ -113,3 +114,9 @@ class Budget(FinanceRecord):
         """Sending the same record again must not bring back the date that it outdated the first time."""
         if self.as_of == stored.lapsed_as_of:
             self.as_of = None
+
+
+track(Ledger)
+track(FiscalYear)
+track(Fund)
+track(Budget, unlisted=["figures_set", "lapsed_as_of"])

@@ -3,6 +3,7 @@ from django.db import models
 
 from core.columns import FolioUUID
 from core.cql.sql import list_index
+from core.history.tracking import track
 from core.models import Record
 
 
@@ -26,3 +27,6 @@ class ExportHistory(Record):
 
     def __str__(self) -> str:
         return self.export_file_name or self.job_name or f"{self.export_type} of {self.export_date:%Y-%m-%d}"
+
+
+track(ExportHistory)

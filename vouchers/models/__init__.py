@@ -1,3 +1,4 @@
+from vouchers.models import history  # noqa: F401
 from vouchers.models.batches import (
     BatchedAdjustment,
     BatchedAdjustmentDistribution,

@@ -1,0 +1,56 @@
+"""What the history keeps of vouchers and their exports, and how they come back safely."""
+
+from typing import Any
+
+from django.db.models import F, Q
+
+from core.cql.sql import holds
+from core.history.tracking import track
+from vouchers.models.configurations import Credentials, ExportConfiguration, HostKey
+from vouchers.models.exports import BatchVoucherExport
+from vouchers.models.groups import BatchGroup
+from vouchers.models.progress import Run, Schedule
+from vouchers.models.vouchers import Voucher, VoucherLine
+from vouchers.transfer import TransferError, fingerprint
+
+RESTORED = "Restored after it was deleted, and may have been entered again or paid meanwhile"
+
+
+def _hold(ids: list[Any]) -> None:
+    from vouchers import decisions  # which needs every model
+
+    decisions.hold(Voucher.objects.filter(holds("{} = ANY({}::uuid[])", F("pk"), ids)), RESTORED)
+
+
+def _end_abandoned(ids: list[Any]) -> None:
+    """The worker passes over a deleted export, which would otherwise come back to stay Pending."""
+    status, ended = BatchVoucherExport.Status, Run.objects.filter(export_id__in=ids, finished=True)
+    abandoned = BatchVoucherExport.objects.filter(pk__in=ended.values("export_id"), status=status.PENDING)
+    abandoned.update(status=status.ERROR, message="It was deleted before it ran")
+
+
+def _its_server(configuration: ExportConfiguration) -> Q:
+    try:
+        return Q(server=configuration.destination().server)
+    except TransferError:
+        return Q(server__in=[])
+
+
+track(Schedule, unlisted=["counts_from"])
+track(HostKey, shown_as={"key": fingerprint, "offered_key": fingerprint})
+track(BatchGroup, also_shows={Schedule: lambda group: Q(batch_group_id=group.pk)})
+track(
+    ExportConfiguration,
+    also_shows={Schedule: lambda configuration: Q(batch_group_id=configuration.batch_group_id), HostKey: _its_server},
+    restored_with={"enable_scheduled_export": False},
+    restoring_note="A restored configuration has no credentials, and its schedule is switched off.",
+)
+track(Credentials, owner="export_config", secret="encrypted_password")
+track(BatchVoucherExport, after_restoring=_end_abandoned)
+track(
+    Voucher,
+    unlisted=["loaded"],
+    after_restoring=_hold,
+    restoring_note="A restored voucher is held for review. Lines that were deleted before it are restored separately.",
+)
+track(VoucherLine, owner="voucher")
