@@ -1,0 +1,5 @@
+from django.contrib import admin
+from procrastinate.contrib.django import admin as queue_admin
+
+# The job queue is the worker's own business, and its page could run a job a second time.
+admin.site.unregister(queue_admin.models.ProcrastinateJob)

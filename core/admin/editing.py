@@ -1,9 +1,11 @@
 """How columns become form fields, for records and their inlines alike."""
 
+import re
 from typing import Any
 
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
 from unfold.admin import StackedInline, TabularInline
+from unfold.forms import PaginationInlineFormSet
 
 from core.admin import references, widgets
 from core.admin.forms import FaithfulForm
@@ -17,6 +19,7 @@ class Fields:
     long_text = ["description", "message", "invoice_note"]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field: Any
         if target := self.references.get(db_field.name):
             field = references.form_field(request, db_field, target)
         else:
@@ -27,13 +30,48 @@ class Fields:
         return field
 
 
+class _Rows(PaginationInlineFormSet):
+    """A row that someone removed while the page was open leaves the form, or no save could ever succeed."""
+
+    data: Any
+    sent_with: Any
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.is_bound:
+            stored, key = {str(row.pk) for row in self.get_queryset()}, self.model._meta.pk.name
+            for number in reversed(range(min(self.initial_form_count(), self.total_form_count()))):
+                if self.data.get(f"{self.prefix}-{number}-{key}") not in stored:
+                    self._leave_out(number)
+
+    def _leave_out(self, gone: int) -> None:
+        data = QueryDict(mutable=True)
+        for name, values in self.data.lists():
+            row = re.fullmatch(rf"{re.escape(self.prefix)}-([0-9]{{1,9}})-(.*)", name)
+            if not row or int(row[1]) < gone:
+                data.setlist(name, values)
+            elif int(row[1]) > gone:
+                data.setlist(f"{self.prefix}-{int(row[1]) - 1}-{row[2]}", values)
+        for count in "TOTAL_FORMS", "INITIAL_FORMS":
+            data[self.add_prefix(count)] = str(self.management_form.cleaned_data[count] - 1)
+        self.data = self.sent_with.POST = data  # nested inlines read the request
+        del self.management_form
+
+
 class _Inline(Fields):
     """Rows that belong to the open record. `owner` is the model whose permissions rule them."""
 
     form = FaithfulForm
+    formset = _Rows
     extra = 0
     model: Any
     owner: Any
+
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        formset = super().get_formset(request, obj, **kwargs)  # type: ignore[misc]
+        formset.form.opened_rows = getattr(request, "opened_rows", {})
+        formset.sent_with = request
+        return formset
 
     def is_locked(self, record: Any) -> bool:
         """`record` is the open record, or for a nested inline the row above."""

@@ -179,6 +179,8 @@ class FilesAdmin(OperationsAdmin):
             rows = self.get_changelist_instance(request).get_queryset(request)
         except IncorrectLookupParameters:
             raise refusal("The list's filters are not valid.") from None
+        if hasattr(request, "search_error"):
+            raise refusal(f"Nothing was exported. {request.search_error}")
         file = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             export(self.resource, rows, file_format, file)

@@ -1,6 +1,7 @@
 """The form of a record: it changes only what the user changed, and notices when someone else was quicker."""
 
 import copy
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -8,7 +9,9 @@ from django.contrib.admin.utils import display_for_field
 from django.core import signing
 from django.db import models
 from django.forms.models import model_to_dict
+from django.utils.formats import date_format
 
+from core import days
 from core.problems import Problem, shown
 from core.wire import json
 
@@ -16,13 +19,22 @@ from core.wire import json
 class FaithfulForm(forms.ModelForm):
     """An untouched field keeps its stored value, and is not validated again."""
 
+    #: Set by the admin for each request: the rows of the inlines as the user first saw them.
+    opened_rows: dict[str, Any] = {}
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.stored = {} if self.instance._state.adding else self.values_of(self.instance)
-        self.initial |= self.stored
+        self.initial.update(self.stored)
+        if self.stored and (opened := self._opened()):
+            # What the user left alone is judged by what they saw, so it keeps the other person's change.
+            self.initial.update(self.values_of(_as_it_was(self.instance, opened)))
         for name, field in self.fields.items():
             if hasattr(field, "fit"):
                 field.fit(self.initial.get(name))
+
+    def _opened(self) -> Any:
+        return self.opened_rows.get(row_key(self.instance))
 
     def values_of(self, record: Any) -> dict[str, Any]:
         """Each field's value for a record. A form with fields of its own adds them here."""
@@ -55,18 +67,48 @@ def _from_text(column: Any, text: str | None) -> Any:
     return json.loads(text) if isinstance(column, models.JSONField) else column.to_python(text)
 
 
+def _editable(record: Any) -> list[Any]:
+    return [column for column in record._meta.fields if column.editable]
+
+
+def _columns(record: Any) -> dict[str, str | None]:
+    return {column.name: _as_text(record, column) for column in _editable(record)}
+
+
+def _as_it_was(record: Any, state: Any) -> Any:
+    record = copy.copy(record)
+    for column in _editable(record):
+        if column.name in state["columns"]:
+            setattr(record, column.attname, _from_text(column, state["columns"][column.name]))
+    return record
+
+
 def _readable(record: Any, column: Any) -> str:
     value = getattr(record, column.name, None)
+    if isinstance(value, datetime):
+        return date_format(days.local(value), "DATETIME_FORMAT")
     if isinstance(value, bool):
         return "yes" if value else "no"
     return shown(json.text(value) if isinstance(value, dict) else display_for_field(value, column, "empty") or "empty")
 
 
-def describe(record: Any) -> str:
-    columns = [column for column in record._meta.fields if column.editable and not column.is_relation]
-    filled = [column for column in columns if column.value_from_object(record) not in (None, [])]
-    values = ", ".join(f"{column.verbose_name} {_readable(record, column)}" for column in filled)
-    return f"{record._meta.verbose_name}: {values}"
+def row_key(row: Any) -> str:
+    return f"{row._meta.label} {row.pk}"
+
+
+def _row_state(row: Any) -> dict[str, Any]:
+    columns = [column for column in _editable(row) if not column.is_relation]
+    filled = [column for column in columns if column.value_from_object(row) not in (None, [])]
+    values = [f"{column.verbose_name} {_readable(row, column)}" for column in filled]
+    values += [f"saved {row.updated_date:%F %T} UTC"] if hasattr(row, "updated_date") else []
+    return {"columns": _columns(row), "words": f"{row._meta.verbose_name}: {', '.join(values)}"}
+
+
+def sent_state(data: Any, name: str, record: Any) -> Any:
+    try:
+        return signing.loads(data.get(name, ""), salt=str(record.pk))
+    except signing.BadSignature:
+        return None
 
 
 class RecordForm(FaithfulForm):
@@ -75,7 +117,7 @@ class RecordForm(FaithfulForm):
     opened = forms.CharField(widget=forms.HiddenInput, required=False)
     known = forms.CharField(widget=forms.HiddenInput, required=False)
 
-    #: Set by the admin for each request: the rows of its inlines in words, and what the database refused.
+    #: Set by the admin for each request: the rows of its inlines, and what the database refused.
     inline_rows: Any = staticmethod(lambda record: [])
     refused: list[Problem] = []
 
@@ -84,42 +126,33 @@ class RecordForm(FaithfulForm):
         self.conflicts: list[str] = []
         if self.instance._state.adding:
             return
-        self.columns = [column for column in self.instance._meta.fields if column.editable]
-        state = {
-            "columns": {column.name: _as_text(self.instance, column) for column in self.columns},
-            "rows": self.inline_rows(self.instance),
-        }
+        rows = {row_key(row): _row_state(row) for row in self.inline_rows(self.instance)}
+        state = {"columns": _columns(self.instance), "rows": rows}
         self.initial["opened"] = signed = signing.dumps(state, salt=str(self.instance.pk), compress=True)
-        if opened := self._sent("opened"):
-            # What the user left alone is judged by what they saw, so it keeps the other person's change.
-            self.initial |= self.values_of(self._as_it_was(opened))
-            self.conflicts = self._differences(self._sent("known") or opened, state)
+        if opened := self._opened():
+            self.conflicts = self._differences(sent_state(self.data, "known", self.instance) or opened, state)
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["known"] = signed  # type: ignore[index]
+            self.data["known"] = signed
 
-    def _sent(self, name: str) -> Any:
-        try:
-            return signing.loads(self.data.get(name, ""), salt=str(self.instance.pk))
-        except signing.BadSignature:
-            return None
-
-    def _as_it_was(self, state: Any) -> Any:
-        record = copy.copy(self.instance)
-        for column in self.columns:
-            if column.name in state["columns"]:
-                setattr(record, column.attname, _from_text(column, state["columns"][column.name]))
-        return record
+    def _opened(self) -> Any:
+        return sent_state(self.data, "opened", self.instance)
 
     def _differences(self, before: Any, now: Any) -> list[str]:
-        then = self._as_it_was(before)
+        then = _as_it_was(self.instance, before)
         changes = [
             f"{column.verbose_name}".capitalize()
             + f" was “{_readable(then, column)}” and is now “{_readable(self.instance, column)}”."
-            for column in self.columns
+            for column in _editable(then)
             if before["columns"].get(column.name) != now["columns"][column.name]
         ]
-        changes += [f"No longer there: {row}." for row in before["rows"] if row not in now["rows"]]
-        return changes + [f"New or changed: {row}." for row in now["rows"] if row not in before["rows"]]
+        for key, row in (before["rows"] | now["rows"]).items():
+            if key not in now["rows"]:
+                changes.append(f"No longer there, so no change to it can be saved: {row['words']}.")
+            elif key not in before["rows"]:
+                changes.append(f"New: {row['words']}.")
+            elif row != before["rows"][key]:
+                changes.append(f"Changed: {row['words']}. It was {before['rows'][key]['words']}.")
+        return changes
 
     def has_changed(self) -> bool:
         return bool(set(self.changed_data) - {"opened", "known"})

@@ -39,10 +39,17 @@ class CappedPaginator(Paginator):
 
 
 class NamingChangeList(ChangeList):
+    result_list: Any
+
+    def get_filters(self, request: Any) -> Any:
+        if any("\0" in value for values in self.get_filters_params().values() for value in values):
+            raise IncorrectLookupParameters
+        return super().get_filters(request)
+
     def get_results(self, request: HttpRequest) -> None:
         super().get_results(request)
         self.result_list = list(self.result_list)
-        self.model_admin.name_references(request, self.result_list)  # type: ignore[attr-defined]
+        self.model_admin.name_references(request, self.result_list)
 
 
 class DayRangeForm(forms.Form):

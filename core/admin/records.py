@@ -8,16 +8,18 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
-from django.forms.models import _get_foreign_key  # type: ignore[attr-defined]
+from django.forms.models import _get_foreign_key
 from django.http import HttpRequest
 from django.shortcuts import redirect
 from django.utils import timezone
 
 from core import records
 from core.admin.editing import Fields
-from core.admin.forms import RecordForm, describe
+from core.admin.forms import RecordForm, sent_state
+from core.admin.history import HistoryAdmin
 from core.admin.lists import ListAdmin
 from core.admin.operations import Operation
+from core.admin.references import KeyChooser
 from core.columns import is_uuid
 from core.models import Record
 from core.problems import Problem, Refused, refusal
@@ -25,7 +27,7 @@ from core.problems import Problem, Refused, refusal
 METADATA = ["id", "created_date", "created_by_username", "updated_date", "updated_by_username"]
 
 
-class RecordAdmin(Fields, ListAdmin):
+class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
     form = RecordForm
     change_form_before_template = "admin/octavo/form_state.html"
     warn_unsaved_form = True
@@ -35,6 +37,11 @@ class RecordAdmin(Fields, ListAdmin):
 
     def get_autocomplete_fields(self, request: HttpRequest) -> list[str]:
         return [field.name for field in self.opts.fields if field.many_to_one]
+
+    def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name in self.get_autocomplete_fields(request):
+            kwargs.setdefault("widget", KeyChooser(db_field, self.admin_site))
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         editable = [field.name for field in self.opts.fields if field.editable]
@@ -47,13 +54,15 @@ class RecordAdmin(Fields, ListAdmin):
             lambda record: list(self._rows(request, self.get_inlines(request, obj), record))
         )
         form.refused = getattr(request, "refused", [])
+        if obj and (opened := sent_state(request.POST, "opened", obj)):
+            request.opened_rows = opened["rows"]  # type: ignore[attr-defined]
         return form
 
-    def _rows(self, request: HttpRequest, inlines: Any, parent: Any) -> Iterator[str]:
+    def _rows(self, request: HttpRequest, inlines: Any, parent: Any) -> Iterator[Any]:
         for inline in inlines:
             if inline(type(parent), self.admin_site).has_view_permission(request):
                 for row in inline.model.objects.filter(**{_get_foreign_key(type(parent), inline.model).name: parent}):
-                    yield describe(row) + (f", saved {row.updated_date:%F %T} UTC" if isinstance(row, Record) else "")
+                    yield row
                     yield from self._rows(request, getattr(inline, "inlines", ()), row)
 
     def changeform_view(self, request: HttpRequest, object_id: Any = None, *args: Any, **kwargs: Any) -> Any:
@@ -66,7 +75,7 @@ class RecordAdmin(Fields, ListAdmin):
                         list(self.model.objects.filter(pk=object_id).select_for_update().values("pk"))
                     return _rendered(view)
             except Refused as refused:
-                list(messages.get_messages(request))  # the word that it was saved came too early
+                _take_back_messages(request)
                 request.refused = list(map(self._by_column, refused.problems))  # type: ignore[attr-defined]
         return _rendered(view)
 
@@ -105,7 +114,7 @@ class RecordAdmin(Fields, ListAdmin):
             with records.writing(self.resource):
                 return super().delete_view(request, object_id, extra_context)
         except Refused as refused:
-            list(messages.get_messages(request))
+            _take_back_messages(request)
             messages.error(request, f"Nothing was deleted: {refused.problems[0].message}.")
             return redirect(self.url("changelist"))
 
@@ -127,6 +136,11 @@ class RecordAdmin(Fields, ListAdmin):
             else:
                 count = len([record.delete() for record in chosen])
         return f"Deleted {count:,}."
+
+
+def _take_back_messages(request: Any) -> None:
+    """Django tells of success before the commit, at which a rule may still refuse."""
+    request._messages._queued_messages.clear()
 
 
 def _rendered(view: Callable[[], Any]) -> Any:

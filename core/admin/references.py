@@ -5,13 +5,15 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.contrib.admin.widgets import AutocompleteMixin
+from django.contrib.admin.widgets import AutocompleteMixin, AutocompleteSelect
 from django.contrib.postgres.fields import ArrayField
 from django.http import HttpRequest
 from django.urls import reverse
 
-from core.admin.widgets import labelled
+from core.admin.widgets import ListEditor, labelled
 from core.columns import is_uuid
+
+MOST_CHOSEN = 200
 
 
 def may_view(request: HttpRequest, model: Any) -> bool:
@@ -69,12 +71,31 @@ class Chooser(forms.Select):
         return super().optgroups(name, value, attrs)
 
 
+class KeyChooser(AutocompleteSelect):
+    """For a foreign key. Django's own fails on a value that is no id, as a mistyped link may give."""
+
+    def optgroups(self, name: str, value: Any, attr: Any = None) -> Any:
+        return super().optgroups(name, [pk for pk in value if is_uuid(str(pk))], attr)
+
+
 class ReferencesField(forms.Field):
+    def fit(self, stored: Any) -> None:
+        """A chooser sends a form field for each id, and a request may hold only so many."""
+        if len(stored or ()) > MOST_CHOSEN:
+            self.widget = ListEditor("items")
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(_ids(value)) if isinstance(self.widget, ListEditor) else value
+
     def to_python(self, value: Any) -> list[Any]:
-        return [forms.UUIDField().clean(pk) for pk in value or ()]
+        return [forms.UUIDField().clean(pk) for pk in _ids(value)]
 
     def has_changed(self, initial: Any, data: Any) -> bool:
-        return set(map(str, initial or ())) != set(data or ())
+        return set(_ids(initial)) != set(_ids(data))
+
+
+def _ids(value: Any) -> list[str]:
+    return value.split() if isinstance(value, str) else [str(pk) for pk in value or ()]
 
 
 def form_field(request: HttpRequest, column: Any, model: Any) -> forms.Field:

@@ -34,12 +34,16 @@ class DayField(forms.DateField):
 class TextField(forms.CharField):
     def __init__(self, *, rows: int = 1, **kwargs: Any) -> None:
         box = forms.TextInput(INPUT) if rows == 1 else widgets.UnfoldAdminTextareaWidget({"rows": rows})
-        super().__init__(**{"widget": box, "empty_value": None} | kwargs)
+        defaults: dict[str, Any] = {"widget": box, "empty_value": None}
+        super().__init__(**defaults | kwargs)
 
     def fit(self, stored: Any) -> None:
-        """A one-line box would drop the line breaks of this value."""
-        if isinstance(self.widget, forms.TextInput) and re.search("[\r\n]", str(stored)):
-            self.widget = widgets.UnfoldAdminTextareaWidget({"rows": 3})
+        """A one-line box would drop the line breaks of this value, and Unfold's larger box a leading one."""
+        if re.search("[\r\n]", str(stored)):
+            if isinstance(self.widget, forms.TextInput):
+                self.widget = widgets.UnfoldAdminTextareaWidget({"rows": 3})
+            if isinstance(self.widget, widgets.UnfoldAdminTextareaWidget):
+                self.widget.template_name = forms.Textarea.template_name
 
     def to_python(self, value: Any) -> Any:
         return super().to_python(value and LINE_END.sub("\n", value))
@@ -107,14 +111,19 @@ class ListField(TextField):
     def __init__(self, item: fields.Value, **kwargs: Any) -> None:
         super().__init__(widget=ListEditor("items"), **kwargs)
         self.item = item
+        self.stored: dict[str, Any] = {}
+
+    def fit(self, stored: Any) -> None:
+        """An untouched line keeps its item, with any spaces and line breaks."""
+        self.stored = {_one_line(item): item for item in stored or ()}
 
     def prepare_value(self, value: Any) -> Any:
-        return "\n".join(map(str, value)) if isinstance(value, list) else value
+        return "\n".join(map(_one_line, value)) if isinstance(value, list) else value
 
-    def to_python(self, value: Any) -> list[Any]:
-        lines = (super().to_python(value) or "").split("\n")
+    def to_python(self, value: Any) -> Any:
+        lines = filter(str.strip, LINE_END.sub("\n", value or "").split("\n"))
         try:
-            return [self.item.read(line.strip()) for line in lines if line.strip()]
+            return [self.stored[line] if line in self.stored else self.item.read(line.strip()) for line in lines]
         except Refused as refused:
             raise forms.ValidationError(f"“{refused.problems[0].value}” {refused.problems[0].message}.") from None
 
@@ -132,7 +141,7 @@ class PairsField(TextField):
     def prepare_value(self, value: Any) -> Any:
         return "\n".join(_pair(*pair) for pair in value.items()) if isinstance(value, dict) else value
 
-    def to_python(self, value: Any) -> dict[str, Any] | None:
+    def to_python(self, value: Any) -> Any:
         if "\0" in (value or ""):
             raise forms.ValidationError("Null characters are not allowed.")
         pairs = {}
@@ -140,12 +149,17 @@ class PairsField(TextField):
             name, colon, text = line.partition(":")
             if line not in self.stored and not (colon and name.strip()):
                 raise forms.ValidationError(f"“{line}” needs a name.")
-            name, pairs[name] = self.stored.get(line, (name.strip(), text.strip()))
+            name, kept = self.stored.get(line, (name.strip(), text.strip()))
+            pairs[name] = kept
         return pairs or None
 
 
+def _one_line(value: Any) -> str:
+    return re.sub("[\r\n]", " ", str(value))
+
+
 def _pair(name: str, value: Any) -> str:
-    return re.sub("[\r\n]", " ", f"{name}: {value if isinstance(value, str) else json.text(value)}")
+    return _one_line(f"{name}: {value if isinstance(value, str) else json.text(value)}")
 
 
 def for_column(column: Any, *, rows: int = 1) -> forms.Field | None:

@@ -49,3 +49,12 @@ def test_staff_can_add_a_record_with_only_a_name_and_a_code(admin_client, model)
     page = admin_client.post(f"{url}add/", {"name": "Maps", "code": "M", "_continue": ""}, follow=True)
     assert "added successfully" in page.text
     assert "Maps" in admin_client.get(url).text
+
+
+def test_the_home_page_shows_what_is_available_and_warns_of_overspending(books, admin_client, url):
+    books.budget(books.fund("A"), allocation=1000, expenditures=100)
+    books.budget(books.fund("B"), allocation=0, expenditures=150)
+    (tile,) = [tile for tile in admin_client.get("/admin/").context["tiles"] if tile.title == "Available in ledgers"]
+    assert [(bar.label, bar.text, bar.percent, bar.url, bar.alarming) for bar in tile.bars] == [
+        ("Main, FY, 1 overspent", "750.00 USD", 25, url, True)
+    ]
