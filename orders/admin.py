@@ -8,6 +8,7 @@ from django.utils.html import format_html
 
 from core.admin.lists import badge
 from core.admin.records import RecordAdmin
+from core.columns import is_uuid
 from orders import lines
 from orders.models import ExportHistory
 
@@ -19,7 +20,7 @@ class RepeatFilter(admin.SimpleListFilter):
         return [("repeated", "Sent more than once")]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
-        return queryset.filter(lines.has_repeats()) if self.value() else queryset
+        return queryset.filter(lines.all_with_repeats()) if self.value() else queryset
 
 
 @admin.register(ExportHistory)
@@ -45,6 +46,13 @@ class ExportHistoryAdmin(RecordAdmin):
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"export_job_id": uuid.uuid4()}
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
+        """An order line's id may be any text, such as 10045-2."""
+        found, term = super().get_search_results(request, queryset, search_term)[0], search_term.strip()
+        if term and "\0" not in term and not is_uuid(term) and (holding := lines.holding(term)).exists():
+            found = queryset.filter(pk__in=holding) | found
+        return found, False
 
     def name_references(self, request: HttpRequest, records: list[Any]) -> None:
         """For the page alone: as an annotation this would be worked out for every row that the page skips."""

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from django.db.models import F, Q
+from django.db import connection
+from django.db.models import F, Q, QuerySet
 
 from core.cql.folding import fold
 from core.cql.sql import Sql, holds
@@ -15,6 +16,27 @@ WHERE octavo_keys(other.exported_po_line_ids) && octavo_keys({}) AND other.id <>
     AND lower(coalesce(other.job_status, '')) <> 'failed' AND lower(coalesce({}, '')) <> 'failed'
 """
 _ARGUMENTS = F("exported_po_line_ids"), F("pk"), F("job_status")
+_ALL_WITH_REPEATS = """
+SELECT DISTINCT id FROM (
+    SELECT id, first_value(id) OVER line <> last_value(id) OVER line AS repeated
+    FROM (SELECT id, unnest(exported_po_line_ids) AS item FROM orders_exporthistory
+          WHERE lower(coalesce(job_status, '')) <> 'failed') items
+    WINDOW line AS (PARTITION BY octavo_fold(item) COLLATE "C" ORDER BY id
+                    ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+) lines WHERE repeated
+"""
+
+
+def holding(line: str) -> QuerySet[ExportHistory]:
+    keys = F("exported_po_line_ids"), line
+    return ExportHistory.objects.filter(holds("octavo_keys({}) && octavo_keys(ARRAY[{}::text])", *keys))
+
+
+def all_with_repeats() -> Q:
+    """As `has_repeats`, for the whole table: one sort of all lines costs far less than a search for each."""
+    with connection.cursor() as cursor:
+        cursor.execute(_ALL_WITH_REPEATS)
+        return holds("{} = ANY({}::uuid[])", F("pk"), "{" + ",".join(str(pk) for (pk,) in cursor) + "}")
 
 
 def has_repeats() -> Q:
