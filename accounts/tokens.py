@@ -6,11 +6,12 @@ import uuid
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from accounts.models import Token, User
+from core.database import prepared
 
 ACCESS_LIFE, REFRESH_LIFE = timedelta(minutes=10), timedelta(days=7)
 
@@ -49,9 +50,7 @@ def issue(token: Token) -> str:
 
 
 def holder(secret: str) -> User | None:
-    with connection.cursor() as cursor:
-        cursor.execute(HOLDER, [digest(secret)])
-        row = cursor.fetchone()
+    row = prepared.row(HOLDER, [digest(secret)])
     if row is None:
         return None
     user = User(id=row[0], username=row[1], is_superuser=row[2])

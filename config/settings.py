@@ -50,6 +50,7 @@ DATABASES: dict[str, dict[str, Any]] = {
         "OPTIONS": {"connect_timeout": 3, "application_name": "octavo", **_database.get("OPTIONS", {})},
     }
 }
+PREPARED_STATEMENTS = env.read("OCTAVO_PREPARED_STATEMENTS", env.switch, True)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # E-mail
@@ -149,6 +150,7 @@ ROOT_URLCONF = "config.urls"
 WSGI_APPLICATION = "config.wsgi.application"
 APPEND_SLASH = False
 DATA_UPLOAD_MAX_MEMORY_SIZE = 10 * 1024 * 1024
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # each inline row of a form sends about ten
 
 TEMPLATES = [
     {
@@ -224,6 +226,7 @@ UNFOLD = {
     "SITE_HEADER": "Octavo",
     "SITE_SYMBOL": "auto_stories",
     "SITE_URL": None,
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}octavo/icon.svg"}],
     "LOGIN": {"form": "accounts.forms.SignInForm"},
     "DASHBOARD_CALLBACK": "core.admin.home.context",
     "SIDEBAR": {"navigation": "core.admin.home.menu"},

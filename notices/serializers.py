@@ -26,6 +26,7 @@ class ScheduledNoticeSerializer(RecordSerializer):
     class Meta:
         model = ScheduledNotice
         resource, collection = "scheduled-notices", "scheduledNotices"
+        ready_made = "wire_json"
         fields = [
             "id",
             "loanId",

@@ -1,14 +1,14 @@
 """List answers: the page, its envelope and its count. Long pages are streamed."""
 
-import json
 import re
 import threading
 from collections.abc import Generator, Iterator
 from itertools import chain, islice
 from typing import Any, ClassVar
 
-from django.db import transaction
-from django.db.models import QuerySet
+from django.core.exceptions import EmptyResultSet
+from django.db import connection, transaction
+from django.db.models import QuerySet, Value
 from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 from rest_framework.pagination import BasePagination
 from rest_framework.request import Request
@@ -32,14 +32,23 @@ def _whole_number(request: Request, name: str, default: int) -> int:
     return int(text)
 
 
-def estimate(rows: QuerySet) -> int:
-    return int(json.loads(rows.order_by().values("pk").explain(format="json"))[0]["Plan"]["Plan Rows"])
+def estimate(statement: str, parameters: Any) -> int:
+    with connection.cursor() as cursor:
+        cursor.execute(f"EXPLAIN (FORMAT JSON) {statement}", parameters)
+        return int(cursor.fetchone()[0][0]["Plan"]["Plan Rows"])
 
 
 def capped_count(rows: QuerySet) -> int:
-    """Exact up to `EXACT_UP_TO`; above it an estimate that is larger than that."""
-    count = rows.order_by()[: EXACT_UP_TO + 1].count()
-    return count if count <= EXACT_UP_TO else max(count, estimate(rows))
+    """Exact up to `EXACT_UP_TO`; above it the planner's estimate, but more than that."""
+    try:
+        # No column is selected, so that an index alone can answer.
+        statement, parameters = rows.order_by().values_list(Value(1)).query.sql_with_params()
+    except EmptyResultSet:
+        return 0
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT count(*) FROM ({statement} LIMIT {EXACT_UP_TO + 1}) capped", parameters)
+        count = cursor.fetchone()[0]
+    return count if count <= EXACT_UP_TO else max(count, estimate(statement, parameters))
 
 
 class Paging(BasePagination):

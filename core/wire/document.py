@@ -4,8 +4,9 @@ import hashlib
 from functools import cache
 from typing import Any
 
-from django.db import connection, models
+from django.db import models
 
+from core.database import prepared
 from core.wire import fields
 from core.wire.serializers import ObjectSerializer, Parts
 
@@ -45,6 +46,12 @@ def _object(serializer: ObjectSerializer, row: str, depth: int) -> str:
 @cache
 def document_sql(serializer: ObjectSerializer, row: str) -> str:
     """SQL for the JSON text of the row with this alias. It holds declared names only, never a user's text."""
+    if column := getattr(serializer.Meta, "ready_made", None):
+        return f"{row}.{column}"
+    return built_sql(serializer, row)
+
+
+def built_sql(serializer: ObjectSerializer, row: str) -> str:
     return f"({_object(serializer, row, 0)})"
 
 
@@ -67,9 +74,7 @@ def documents(serializer: ObjectSerializer, rows: models.QuerySet) -> models.Que
 def document(serializer: ObjectSerializer, pk: Any) -> str | None:
     """One record's text. Plain SQL, since compiling a queryset would cost more than running it."""
     table = serializer.model._meta.db_table
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {document_sql(serializer, table)} FROM {table} WHERE id = %s", [pk])
-        row = cursor.fetchone()
+    row = prepared.row(f"SELECT {document_sql(serializer, table)} FROM {table} WHERE id = %s", [pk])
     return row and row[0]
 
 

@@ -176,7 +176,8 @@ class Join:
 class RecordSerializer(ObjectSerializer):
     """A resource. `Meta.resource` names it to commands, and `Meta.collection` is its key in a list.
 
-    Optional in `Meta`: `joins` (CQL name to `Join`) and `keys` (references that CQL treats as foreign keys).
+    Optional in `Meta`: `joins` (CQL name to `Join`), `keys` (references that CQL treats as foreign keys) and
+    `ready_made` (a generated column that holds the record's JSON).
     """
 
     metadata = MetadataSerializer(read_only=True)

@@ -52,9 +52,7 @@ class ScheduledNotice(Record):
             ),
             models.Index(fields=["recipient_user_id"], name="notice_recipient"),
             # The first gives a poll its page in order; the second counts it, and finds rare events.
-            models.Index(
-                fields=["next_run_time", "id"], include=["triggering_event", "send_in_real_time"], name="notice_due"
-            ),
+            models.Index(fields=["next_run_time", "id", "triggering_event", "send_in_real_time"], name="notice_due"),
             models.Index(fields=["triggering_event", "send_in_real_time", "next_run_time"], name="notice_poll"),
         ]
         constraints = [

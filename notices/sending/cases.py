@@ -8,6 +8,7 @@ from uuid import UUID
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
+from core.database import prepared
 from notices.models import Context, Hold, ScheduledNotice
 from notices.sending import rules
 
@@ -15,18 +16,20 @@ CONTEXT_ID = Coalesce(OuterRef("fee_fine_action_id"), OuterRef("request_id"), Ou
 RECIPIENT_ID = Coalesce("recipient_user_id", Subquery(Context.objects.filter(pk=CONTEXT_ID).values("user_id")))
 
 # Plain SQL, since this runs for every message and compiling it would cost more than running it.
-_DUE_NOTICES = """
-SELECT n.*, h.retry_at, coalesce(h.failures, 0) AS failures, coalesce(h.released, false) AS released,
+_DUE_NOTICES = f"""
+SELECT {prepared.columns(ScheduledNotice, "n")},
+    h.retry_at, coalesce(h.failures, 0) AS failures, coalesce(h.released, false) AS released,
     h.notice_id IS NOT NULL AS on_hold,
     (SELECT max(d.date) FROM notices_delivery d WHERE d.notice_id = n.id AND d.run_time >= n.next_run_time
         HAVING min(d.run_time) = n.next_run_time) AS delivered
 FROM notices_schedulednotice n LEFT JOIN notices_hold h ON h.notice_id = n.id AND h.run_time = n.next_run_time
-WHERE ({}) AND (%(early)s OR n.next_run_time <= %(now)s
+WHERE ({{}}) AND (%(early)s OR n.next_run_time <= %(now)s
     AND (n.send_in_real_time IS NOT false OR n.period_duration = 0 OR n.next_run_time < %(midnight)s))
 ORDER BY n.next_run_time, n.id
 """
 #: A notice and the others of its loan. `delivered` is set if this run is in the log: to the time of the latest one.
 OF_NOTICE = _DUE_NOTICES.format("n.id = %(id)s OR n.loan_id = %(loan)s")
+_CONTEXTS = f"SELECT {prepared.columns(Context, 'c')} FROM notices_context c WHERE id = ANY(%s)"
 _OF_CONTEXTS = "ANY(ARRAY(SELECT id FROM notices_context WHERE user_id = %(recipient)s))"
 #: The same for all that may share a message with it. Empty once the notice itself is settled or held, so that
 #: a patron's thousands are read once and not once for each of them.
@@ -89,8 +92,8 @@ class Case:
 
 def read(statement: str, now: datetime, *, early: bool = False, **parameters: Any) -> list[Case]:
     parameters |= {"now": now, "midnight": rules.midnight(now), "early": early}
-    notices = list(ScheduledNotice.objects.raw(statement, parameters))
+    notices = prepared.instances(ScheduledNotice, statement, parameters)
     ids = list({pk for notice in notices for pk in (notice.context_id, notice.loan_id) if pk})
-    found = Context.objects.raw("SELECT * FROM notices_context WHERE id = ANY(%s)", [ids]) if ids else ()
+    found = prepared.instances(Context, _CONTEXTS, [ids]) if ids else ()
     contexts: dict[Any, Context] = {context.pk: context for context in found}
     return [Case(notice, contexts.get(notice.context_id), contexts.get(notice.loan_id)) for notice in notices]

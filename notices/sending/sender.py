@@ -17,6 +17,7 @@ from django.db import DatabaseError, IntegrityError, InterfaceError, connection,
 from django.db.models import Q
 
 from core import actor
+from core.database import prepared
 from core.wire import dates
 from notices import rendering
 from notices.channels import Channels, NotSent
@@ -86,7 +87,7 @@ class Sender:
             self._left_over = True  # staff dropped the notice, or a client gave it to a patron of another sender
 
     def _settle(self, seed: Any, now: datetime) -> None:
-        template = _one(Template, seed.template_id)
+        template = prepared.by_id(Template, seed.template_id)
         grouped = seed.recipient and (
             rules.is_overnight(seed)
             or (seed.triggering_event in rules.OVERDUE_FINES and rendering.lists_fees(template))
@@ -110,7 +111,7 @@ class Sender:
             self._left_over = True
             return
         members = [case for case in found if case.group == first.group and case.is_ready(now)] if grouped else [first]
-        known = {"template": template, "recipient": _one(Recipient, seed.recipient)}
+        known = {"template": template, "recipient": prepared.by_id(Recipient, seed.recipient)}
         families = defaultdict(list)
         for case in found:
             families[case.family].append(case)
@@ -227,10 +228,6 @@ def _lock(patron: Any, *, wait: bool) -> bool:
         function = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
         cursor.execute(f"SELECT {function}(%s, hashtext(%s))", [LOCK_CLASS, str(patron)])
         return wait or cursor.fetchone()[0]
-
-
-def _one(model: Any, pk: Any) -> Any:
-    return next(iter(model.objects.raw(f"SELECT * FROM {model._meta.db_table} WHERE id = %s", [pk])), None)
 
 
 def _message_key(going: list[Case]) -> str:

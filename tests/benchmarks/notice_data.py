@@ -1,5 +1,6 @@
 """Scheduled notices as a large library has them, made in SQL and the same on every run."""
 
+from core import actor
 from tests.benchmarks.measuring import sql
 
 NOW = "2031-03-10T14:05:00.123Z"
@@ -23,6 +24,7 @@ def numbered_id(kind, number):
     return f"overlay(overlay(md5('{kind}' || ({number})) placing '4' from 13) placing '8' from 17)::uuid"
 
 
+@actor.acting("sender")  # which leaves no history, like the API
 def add_notices(first, last):
     """Four notices a loan, twenty a patron, spread evenly over 100 days of which the first ten are past."""
     events = [(event, real_time) for share, event, real_time in MIX for _ in range(share)]

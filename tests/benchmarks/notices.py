@@ -2,6 +2,7 @@
 
 from aiosmtpd.controller import Controller
 
+from core import actor
 from notices.models import Delivery, ScheduledNotice, Template
 from tests.benchmarks.measuring import command, report, sql
 from tests.benchmarks.notice_data import numbered_id, remove_notices
@@ -25,6 +26,7 @@ def _clear():
     sql("TRUNCATE notices_delivery, notices_context, notices_recipient CASCADE")
 
 
+@actor.acting("sender")  # which leaves no history, like the API
 def _add_due(count, template):
     patron, loan, rows = numbered_id("patron", "n"), numbered_id("loan", "n"), f"FROM generate_series(1, {count}) n"
     sql(

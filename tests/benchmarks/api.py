@@ -1,0 +1,224 @@
+"""The API at 1,000,000 notices and 100,000 order exports, against stock DRF, FOLIO's storage shape and pgbench."""
+
+import itertools
+import json
+import random
+import re
+import subprocess
+import tempfile
+import time
+from contextlib import closing
+
+import psutil
+from django.db import connection
+from django.test import Client, override_settings
+from django.test.utils import CaptureQueriesContext
+
+from core import actor
+from core.database.cluster import program
+from tests.benchmarks import folio_shape
+from tests.benchmarks.measuring import report, sql
+from tests.benchmarks.notice_data import NOW, add_notices, numbered_id, remove_notices
+from tests.benchmarks.serving import NOTICES, Caller, member_of_staff, milliseconds, rates, served, token_header
+
+MIDNIGHT = "2031-03-10T04:00:00.000Z"
+BY_TIME = ["nextRunTime"]
+BY_GROUP = [
+    "recipientUserId",
+    "noticeConfig.templateId",
+    "triggeringEvent",
+    "noticeConfig.format",
+    "noticeConfig.timing",
+]
+POLLS = {
+    "Q1": (NOW, "true", ["Due date", "Aged to lost"], BY_TIME),
+    "Q2": (NOW, "true", ["Hold expiration", "Request expiration", "Title level request expiration"], BY_TIME),
+    "Q3": (NOW, "true", ["Aged to lost - fine charged", "Aged to lost & item returned - fine adjusted"], BY_TIME),
+    "Q4": (NOW, "true", ["Overdue fine returned", "Overdue fine renewed"], BY_GROUP),
+    "Q5": (MIDNIGHT, "false", ["Due date"], BY_GROUP),
+    "Q6": (MIDNIGHT, "false", ["Aged to lost - fine charged"], BY_GROUP),
+    "Q7": (NOW, "true", ["Due date - with reminder fee"], BY_TIME),
+}
+SOME_ID = "7c1f0a52-3b0e-4d6a-9c55-2f8e1b6d4a90"
+
+
+def _ids(kind, numbers):
+    return [str(pk) for (pk,) in sql(f"SELECT {numbered_id(kind, 'n')} FROM unnest(%s) n", [list(numbers)])]
+
+
+def _add_order_exports(first, last):
+    lines = f"ARRAY(SELECT {numbered_id('line', 'n * 20 + line')}::text FROM generate_series(1, 20) line)"
+    sql(
+        f"""INSERT INTO orders_exporthistory
+            (id, export_job_id, export_type, vendor_name, export_date, exported_po_line_ids, created_date, updated_date)
+        SELECT {numbered_id("export", "n")}, {numbered_id("job", "n")}, 'EDIFACT_ORDERS_EXPORT', 'Vendor',
+            now() - n * interval '1 hour', {lines}, now(), now() FROM generate_series({first}, {last}) n"""
+    )
+    sql("VACUUM ANALYZE orders_exporthistory")
+
+
+def _list_time(octavo, path, query, rows, limit=100):
+    def get():
+        return octavo("GET", path, query=query, limit=limit)
+
+    assert len(next(iter(json.loads(get()).values()))) == rows, query
+    return milliseconds(get, 100)
+
+
+def _poll_time(octavo, before, real_time, events, order):
+    listed = " or ".join(f'"{event}"' for event in events)
+    query = f'nextRunTime<"{before}" and noticeConfig.sendInRealTime=="{real_time}" and triggeringEvent==({listed})'
+    return _list_time(octavo, NOTICES, f"{query} sortBy {' '.join(f'{key}/sort.ascending' for key in order)}", 100)
+
+
+def _scaling_times(octavo):
+    times = {f"Poll {name}": _poll_time(octavo, *poll) for name, poll in POLLS.items() if poll[3] is BY_TIME}
+    lines = " or ".join(f'"*\\"{line}\\"*"' for line in _ids("line", range(30, 2530, 100)))
+    query = f"exportedPoLineIds==({lines}) sortby exportDate/sort.descending"
+    times["Order exports of 25 lines"] = _list_time(octavo, "/orders/export-history", query, 25, 1000)
+    for depth, start in ("start", "00"), ("middle", "80"), ("end", "fe"):
+        query = f'id>"{start}000000-0000-0000-0000-000000000000" and cql.allRecords=1 sortBy id'
+        times[f"Keyset page, {depth}"] = _list_time(octavo, NOTICES, query, 100)
+    return times
+
+
+def _against_stock(octavo, stock):
+    for size, target in (100, 4), (1000, 6):
+        ours, theirs = rates(
+            (octavo, lambda call, size=size: call("GET", NOTICES, limit=size, totalRecords="none")),
+            (stock, lambda call, size=size: call("GET", "/notices", limit=size)),
+        )
+        _report_rates(f"Page of {size:,}", ours, theirs, target)
+    ids = itertools.cycle(_ids("notice", random.Random(1).sample(range(1, 1_000_000), 20_000)))
+    sides = [(octavo, NOTICES), (stock, "/notices")]
+    _report_rates(
+        "GET by id",
+        *rates(*((caller, lambda call, path=path: call("GET", f"{path}/{next(ids)}")) for caller, path in sides)),
+        2,
+    )
+    config = {"timing": "Before", "templateId": SOME_ID, "format": "Email", "sendInRealTime": True}
+    wire = {
+        "loanId": SOME_ID,
+        "recipientUserId": SOME_ID,
+        "nextRunTime": "2099-01-01T00:00:00Z",
+        "triggeringEvent": "Due date",
+    }
+    flat = {re.sub("[A-Z]", lambda m: f"_{m[0].lower()}", name): value for name, value in (wire | config).items()}
+    nested, flat = json.dumps(wire | {"noticeConfig": config}), json.dumps(flat)
+    ours, theirs = rates(
+        (octavo, lambda call: call("POST", NOTICES, nested)), (stock, lambda call: call("POST", "/notices", flat))
+    )
+    _report_rates("POST", ours, theirs, 1.5)
+    sql("DELETE FROM notices_schedulednotice WHERE loan_id = %s", [SOME_ID])
+
+
+def _report_rates(what, ours, theirs, target):
+    report(
+        f"{what}, against stock DRF", ours / theirs, "times", f"at least {target}", f"{ours:,.0f}/s, {theirs:,.0f}/s"
+    )
+
+
+def _against_floor(octavo):
+    """pgbench runs the very statements that one request makes, its authentication included."""
+    parameters = {"limit": 1000, "totalRecords": "none"}
+    # Unprepared, so that they are recorded with their values. pgbench prepares them itself.
+    with override_settings(PREPARED_STATEMENTS=False), CaptureQueriesContext(connection) as queries:
+        assert Client(headers=octavo.headers | {"host": "localhost"}).get(NOTICES, parameters).status_code == 200
+    with tempfile.NamedTemporaryFile("w") as script:
+        script.write("".join(f"{query['sql']};\n" for query in queries))
+        script.flush()
+        command = [
+            program("pgbench"),
+            "-n",
+            "-M",
+            "prepared",
+            "-T",
+            "4",
+            "-f",
+            script.name,
+            "-h",
+            connection.settings_dict["HOST"],
+        ]
+        output = subprocess.run([*command, "-U", "octavo", "octavo"], capture_output=True, text=True, check=True).stdout
+    floor = float(re.search(r"latency average = ([\d.]+)", output)[1])
+    ours = milliseconds(lambda: octavo("GET", NOTICES, **parameters), 400)
+    report("Page of 1,000, time against pgbench", ours / floor, "times", "at most 3", f"{ours:.2f} ms, {floor:.2f} ms")
+
+
+def _against_folio_shape(octavo):
+    folio_shape.create()
+    for name, poll in POLLS.items():
+        if poll[3] is BY_GROUP:
+            assert len(folio_shape.poll(*poll)) == 100
+            theirs = milliseconds(lambda poll=poll: folio_shape.poll(*poll), 5)
+            _report_times(f"Grouped poll {name}", _poll_time(octavo, *poll), theirs, "over 1")
+    loans = _ids("loan", range(25, 25 * 9000, 25))  # each has four "Due date" notices
+    assert (
+        len(folio_shape.find(loans[0]))
+        == json.loads(octavo("GET", NOTICES, query=f'loanId=="{loans[0]}"'))["totalRecords"]
+        == 4
+    )
+    unused = iter(loans)
+    ours = milliseconds(lambda: octavo("GET", NOTICES, query=f'loanId=="{next(unused)}"'), 100)
+    _report_times("Find by loanId", ours, milliseconds(lambda: folio_shape.find(next(unused)), 5), "at least 30")
+    query = 'loanId=="{}" and triggeringEvent=="Due date"'
+    ours = milliseconds(lambda: octavo("DELETE", NOTICES, query=query.format(next(unused))), 100)
+    _report_times("Delete by loanId", ours, milliseconds(lambda: folio_shape.delete(next(unused)), 5), "at least 30")
+    folio_shape.drop()
+
+
+def _report_times(what, ours, theirs, target):
+    report(f"{what}, speed against FOLIO's shape", theirs / ours, "times", target, f"{ours:.1f} ms, {theirs:.0f} ms")
+
+
+def _whole_table(octavo):
+    processes = psutil.Process(octavo.site.server.pid).children(recursive=True)
+    before = [process.memory_info().rss for process in processes]
+    response, size, growth, started = octavo.start("GET", NOTICES, limit=2**31 - 1), 0, 0, time.perf_counter()
+    while block := response.read(1 << 22):
+        if not size:
+            time.sleep(3)  # a reader that lags must not make the server buffer
+        size, last = size + len(block), block
+        growth = max(growth, *(p.memory_info().rss - rss for p, rss in zip(processes, before, strict=True)))
+    assert last.endswith(b'"totalRecords":1000000}')
+    detail = f"{size / 1e6:.0f} MB in {time.perf_counter() - started - 3:.1f} s"
+    report("All 1,000,000 in one answer, growth of the process", growth / 1e6, "MB", "under 50", detail)
+
+
+@actor.acting("sender")
+def _admin(site):
+    browser = Client()
+    browser.force_login(member_of_staff())
+    sql("UPDATE notices_schedulednotice SET next_run_time = next_run_time - (%s::timestamptz - now())", [NOW])
+    sql("VACUUM ANALYZE notices_schedulednotice")
+    notices = "/admin/notices/schedulednotice/"
+    pages = [("home", "/admin/", {}), ("notices", notices, {}), ("notices that are due", notices, {"state": "due"})]
+    with closing(Caller(site, {"Cookie": f"sessionid={browser.cookies['sessionid'].value}"})) as call:
+        for name, path, parameters in pages:
+            taken = milliseconds(lambda path=path, parameters=parameters: call("GET", path, **parameters), 8)
+            report(f"Admin: {name}", taken / 1000, "s", "under 0.5")
+
+
+def run():
+    remove_notices()
+    add_notices(1, 100_000)
+    _add_order_exports(1, 10_000)
+    with served() as site, closing(Caller(site, token_header())) as octavo:
+        small = _scaling_times(octavo)
+        add_notices(100_001, 1_000_000)
+        _add_order_exports(10_001, 100_000)
+        sql("CHECKPOINT")
+        for name, large in _scaling_times(octavo).items():
+            detail = f"{large:.1f} ms, {small[name]:.1f} ms"
+            report(f"{name}, time against a tenth of the rows", large / small[name], "times", "at most 2", detail)
+        _whole_table(octavo)
+        _against_floor(octavo)
+        with served(DJANGO_SETTINGS_MODULE="tests.benchmarks.stock.settings") as baseline:
+            sql(
+                "INSERT INTO authtoken_token (key, created, user_id) VALUES ('bench', now(), %s)",
+                [member_of_staff().pk],
+            )
+            _against_stock(octavo, Caller(baseline, {"Authorization": "Token bench"}))
+        _against_folio_shape(octavo)
+        _admin(site)
+    remove_notices()
