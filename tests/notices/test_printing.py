@@ -1,13 +1,12 @@
 import re
-import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from notices.channels import Channels, NotSent, letters
 from notices.models import Address, Letter, PrintBatch, Recipient
 from notices.rendering import render
+from tests.browser.chromium import chromium
 from tests.notices.test_rendering import template
 
 LIST = "/admin/notices/printbatch/"
@@ -23,8 +22,6 @@ MEDDLING = (
 @contextmanager
 def in_browser(response):
     """Chromium showing a response, and the URLs elsewhere that it asked for. No request leaves the browser."""
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
     elsewhere = []
 
     def answer(route):
@@ -34,8 +31,8 @@ def in_browser(response):
             elsewhere.append(route.request.url)
         return route.abort()
 
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+    with chromium() as browser:
+        page = browser.new_page()
         page.route("**/*", answer)
         page.goto(ORIGIN)
         yield page, elsewhere
