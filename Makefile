@@ -11,7 +11,7 @@ demo: install
 	@exec .venv/bin/python manage.py demo $(ARGS)
 
 test: install
-	.venv/bin/python -m pytest -n 2 $(ARGS)
+	.venv/bin/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 bench: install
 	.venv/bin/python -m tests.benchmarks $(ARGS)
