@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, Q
+from django.db.models import F, Q, Subquery
 
 from core.columns import is_uuid
 from core.cql.folding import Folding
@@ -269,6 +269,11 @@ class ListMatcher(Matcher):
 
     def _has_item(self, items: list[str]) -> Q:
         indexed = holds("octavo_keys({}::text[]) && octavo_keys({}::text[])", F(self.column), items)
+        model = self.member.column.model
+        if any(F(self.column) in index.expressions[0].flatten() for index in model._meta.indexes if index.expressions):
+            # The planner expects far too many matches, and would walk the sort key's index looking for a page of them.
+            found = Subquery(model.objects.filter(indexed).values("pk"))
+            indexed = holds("{} = ANY(ARRAY{})", F("pk"), found)
         # The index holds only the folded start of each item, so anything more is checked again.
         settled = self.folding == Folding() and all(len(item) < KEY_LENGTH for item in items)
         return indexed if settled else all_of([indexed, self._some_item("=", items)])

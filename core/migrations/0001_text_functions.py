@@ -19,7 +19,7 @@ CREATE FUNCTION octavo_fold(value text) RETURNS text LANGUAGE sql IMMUTABLE PARA
 RETURN CASE WHEN octet_length(value) = length(value) THEN lower(value)
             ELSE replace(lower(octavo_unaccent(value)), 'ς', 'σ') END;
 
-CREATE FUNCTION octavo_keys(items text[]) RETURNS text[] LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+CREATE FUNCTION octavo_keys(items text[]) RETURNS text[] LANGUAGE sql IMMUTABLE STRICT
 RETURN ARRAY(SELECT left(octavo_fold(item), 100) FROM unnest(items) item);
 """
 

@@ -20,6 +20,7 @@ from tests.benchmarks import folio_shape
 from tests.benchmarks.measuring import report, sql
 from tests.benchmarks.notice_data import NOW, add_notices, numbered_id, remove_notices
 from tests.benchmarks.serving import NOTICES, Caller, member_of_staff, milliseconds, rates, served, token_header
+from tests.support.order_exports import add_order_exports
 
 MIDNIGHT = "2031-03-10T04:00:00.000Z"
 BY_TIME = ["nextRunTime"]
@@ -44,17 +45,6 @@ SOME_ID = "7c1f0a52-3b0e-4d6a-9c55-2f8e1b6d4a90"
 
 def _ids(kind, numbers):
     return [str(pk) for (pk,) in sql(f"SELECT {numbered_id(kind, 'n')} FROM unnest(%s) n", [list(numbers)])]
-
-
-def _add_order_exports(first, last):
-    lines = f"ARRAY(SELECT {numbered_id('line', 'n * 20 + line')}::text FROM generate_series(1, 20) line)"
-    sql(
-        f"""INSERT INTO orders_exporthistory
-            (id, export_job_id, export_type, vendor_name, export_date, exported_po_line_ids, created_date, updated_date)
-        SELECT {numbered_id("export", "n")}, {numbered_id("job", "n")}, 'EDIFACT_ORDERS_EXPORT', 'Vendor',
-            now() - n * interval '1 hour', {lines}, now(), now() FROM generate_series({first}, {last}) n"""
-    )
-    sql("VACUUM ANALYZE orders_exporthistory")
 
 
 def _list_time(octavo, path, query, rows, limit=100):
@@ -202,11 +192,11 @@ def _admin(site):
 def run():
     remove_notices()
     add_notices(1, 100_000)
-    _add_order_exports(1, 10_000)
+    add_order_exports(1, 10_000)
     with served() as site, closing(Caller(site, token_header())) as octavo:
         small = _scaling_times(octavo)
         add_notices(100_001, 1_000_000)
-        _add_order_exports(10_001, 100_000)
+        add_order_exports(10_001, 100_000)
         sql("CHECKPOINT")
         for name, large in _scaling_times(octavo).items():
             detail = f"{large:.1f} ms, {small[name]:.1f} ms"

@@ -1,5 +1,9 @@
+from core.cql.translate import select
+from orders.models import ExportHistory
+from orders.serializers import ExportHistorySerializer
 from tests.contract import ResourceContract
-from tests.support.api import Api
+from tests.support.api import Api, new_id
+from tests.support.order_exports import add_order_exports
 
 LIST_ONLY = "/orders/export-history"
 
@@ -48,3 +52,11 @@ class TestExportHistory(ResourceContract):
         created = self.create()
         assert self.api.delete(self.path).status_code == 405
         assert self.stored() == [created]
+
+
+def test_the_screens_query_for_25_lines_uses_the_line_index_and_does_not_walk_the_dates(db):
+    add_order_exports(1, 4000, lines=2)
+    lines = " or ".join(f'"*\\"{new_id()}\\"*"' for _ in range(25))
+    query = f"exportedPoLineIds==({lines}) sortby exportDate/sort.descending"
+    plan = select(ExportHistorySerializer.shared(), ExportHistory.objects.all(), query)[:100].explain()
+    assert "order_export_lines" in plan and "export_date_" not in plan and "Seq Scan" not in plan

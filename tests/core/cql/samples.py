@@ -4,7 +4,7 @@ import random
 import uuid
 
 from finance.serializers import LedgerSerializer
-from notices.models import EVENTS
+from notices.models.scheduled import EVENTS
 from notices.serializers import ScheduledNoticeSerializer
 from orders.serializers import ExportHistorySerializer
 

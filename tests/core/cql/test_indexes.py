@@ -7,7 +7,7 @@ import pytest
 from django.db import connection, transaction
 
 from core.cql.translate import select
-from notices.models import EVENTS
+from notices.models.scheduled import EVENTS
 from tests.core.cql.samples import HISTORY, LEDGERS, NOTICES, SERIALIZERS
 
 ROWS, DUE = 20_000, 400
@@ -118,7 +118,7 @@ def test_the_exports_of_order_lines_are_looked_up(count):
     terms = " or ".join(f'"*\\"{line}\\"*"' for line in lines)
     rows = found(HISTORY, f"exportedPoLineIds==({terms}) sortby exportDate/sort.descending")
     assert rows.count() == count
-    assert_indexed(rows[:1000], "exported_po_line_ids", count)
+    assert_indexed(rows[:1000], "exported_po_line_ids", 2 * count)  # found by line, then fetched by id
 
 
 @pytest.mark.parametrize("path", COLUMNS)
