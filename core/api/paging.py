@@ -64,7 +64,7 @@ class Paging(BasePagination):
         page = documents(serializer, rows)[self.offset : self.offset + self.limit]
         first = list(page[: CHUNK + 1])
         if len(first) <= CHUNK:
-            return HttpResponse(opening + ",".join(first) + self._closing(len(first)), JSON)
+            return HttpResponse(f"{opening}{','.join(first)}{self._closing(len(first))}", JSON)
         stream = self._stream(opening, page)
         # The first piece is made now, while a failure can still choose the status.
         return StreamingHttpResponse(_Started(stream), JSON)

@@ -1,14 +1,16 @@
 """Writing down what became of a notice."""
 
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db import connection
+from django.db import DatabaseError, InterfaceError, connection
 
 from core import records
 from core.models import creation_stamp, update_stamp
-from notices.models import Hold
+from notices.models import Delivery, Hold
 from notices.sending import rules
 from notices.sending.cases import Case
 from notices.serializers import DeliverySerializer
@@ -22,7 +24,7 @@ AS_READ = """WHERE id = (
 )"""
 
 
-def log(cases: list[Case], outcome: str, **details: str) -> None:
+def log(cases: list[Case], outcome: str, **details: str) -> list[Any]:
     """Raises IntegrityError if another sender has logged one of these runs, and waits if it is about to."""
     stamp = creation_stamp()
     rows = [
@@ -43,6 +45,20 @@ def log(cases: list[Case], outcome: str, **details: str) -> None:
         for case in cases
     ]
     records.insert_many(DeliverySerializer.shared(), rows)
+    return [row["id"] for row in rows]
+
+
+@contextmanager
+def logged_as_sent(cases: list[Case], **details: str) -> Iterator[None]:
+    """Logging first keeps other senders off. A savepoint would undo it too, but costs every message two round trips."""
+    ids = log(cases, Delivery.Outcome.SENT, **details)
+    try:
+        yield
+    except (DatabaseError, InterfaceError):
+        raise  # the whole transaction is undone
+    except Exception:
+        Delivery.objects.filter(pk__in=ids).delete()
+        raise
 
 
 def move_on(case: Case, now: datetime, *, last: bool = False) -> None:

@@ -53,6 +53,8 @@ class Sender:
         self.reasons: Counter[str] = Counter()
         self._rehearsed: set[Any] = set()
         self._left_over = False
+        self._templates: dict[Any, Any] = {}
+        self._templates_until = dates.EPOCH
 
     def send_due(self, *, until: datetime | None = None) -> bool:
         """Returns False if it stopped at `until` with more to do."""
@@ -86,8 +88,16 @@ class Sender:
         except IntegrityError:
             self._left_over = True  # staff dropped the notice, or a client gave it to a patron of another sender
 
+    def _template(self, pk: Any, now: datetime) -> Any:
+        """Thousands of notices share a few templates, so each is read at most once a second."""
+        if now > self._templates_until:
+            self._templates, self._templates_until = {}, now + timedelta(seconds=1)
+        if pk not in self._templates:
+            self._templates[pk] = prepared.by_id(Template, pk)
+        return self._templates[pk]
+
     def _settle(self, seed: Any, now: datetime) -> None:
-        template = prepared.by_id(Template, seed.template_id)
+        template = self._template(seed.template_id, now)
         grouped = seed.recipient and (
             rules.is_overnight(seed)
             or (seed.triggering_event in rules.OVERDUE_FINES and rendering.lists_fees(template))
@@ -157,10 +167,9 @@ class Sender:
             message = rendering.render(known["template"], recipient, [case.tokens for case in going], channel)
             if not self.dry_run:
                 key = _message_key(going)
-                with transaction.atomic():
-                    details = {"address": address, "subject": message.subject}
-                    details |= {"reason": f"Sent at once by {self.order.by}"} if self.order else {}
-                    outcomes.log(going, Delivery.Outcome.SENT, message_id=self.channels.message_id(key), **details)
+                details = {"address": address, "subject": message.subject, "message_id": self.channels.message_id(key)}
+                details |= {"reason": f"Sent at once by {self.order.by}"} if self.order else {}
+                with outcomes.logged_as_sent(going, **details):
                     self.channels.send(channel, recipient, message, key)
         except NotSent as failure:
             self._hold(going, HOLD_KINDS[failure.kind], str(failure), now, known)

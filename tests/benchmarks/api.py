@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import closing
+from functools import partial
 
 import psutil
 from django.db import connection
@@ -19,7 +20,16 @@ from core.database.cluster import program
 from tests.benchmarks import folio_shape
 from tests.benchmarks.measuring import report, sql
 from tests.benchmarks.notice_data import NOW, add_notices, numbered_id, remove_notices
-from tests.benchmarks.serving import NOTICES, Caller, member_of_staff, milliseconds, rates, served, token_header
+from tests.benchmarks.serving import (
+    NOTICES,
+    Caller,
+    in_turns,
+    member_of_staff,
+    milliseconds,
+    rates,
+    served,
+    token_header,
+)
 from tests.support.order_exports import add_order_exports
 
 MIDNIGHT = "2031-03-10T04:00:00.000Z"
@@ -47,29 +57,30 @@ def _ids(kind, numbers):
     return [str(pk) for (pk,) in sql(f"SELECT {numbered_id(kind, 'n')} FROM unnest(%s) n", [list(numbers)])]
 
 
-def _list_time(octavo, path, query, rows, limit=100):
+def _list_time(octavo, query, path=NOTICES, rows=100, limit=100):
     def get():
         return octavo("GET", path, query=query, limit=limit)
 
     assert len(next(iter(json.loads(get()).values()))) == rows, query
-    return milliseconds(get, 100)
+    return milliseconds(get, 24)
 
 
-def _poll_time(octavo, before, real_time, events, order):
+def _poll(before, real_time, events, order):
     listed = " or ".join(f'"{event}"' for event in events)
     query = f'nextRunTime<"{before}" and noticeConfig.sendInRealTime=="{real_time}" and triggeringEvent==({listed})'
-    return _list_time(octavo, NOTICES, f"{query} sortBy {' '.join(f'{key}/sort.ascending' for key in order)}", 100)
+    return f"{query} sortBy {' '.join(f'{key}/sort.ascending' for key in order)}"
 
 
-def _scaling_times(octavo):
-    times = {f"Poll {name}": _poll_time(octavo, *poll) for name, poll in POLLS.items() if poll[3] is BY_TIME}
+def _against_a_tenth(octavo, small):
+    lists = {f"Poll {name}": [_poll(*poll)] for name, poll in POLLS.items() if poll[3] is BY_TIME}
     lines = " or ".join(f'"*\\"{line}\\"*"' for line in _ids("line", range(30, 2530, 100)))
     query = f"exportedPoLineIds==({lines}) sortby exportDate/sort.descending"
-    times["Order exports of 25 lines"] = _list_time(octavo, "/orders/export-history", query, 25, 1000)
+    lists["Order exports of 25 lines"] = [query, "/orders/export-history", 25, 1000]
     for depth, start in ("start", "00"), ("middle", "80"), ("end", "fe"):
-        query = f'id>"{start}000000-0000-0000-0000-000000000000" and cql.allRecords=1 sortBy id'
-        times[f"Keyset page, {depth}"] = _list_time(octavo, NOTICES, query, 100)
-    return times
+        lists[f"Keyset page, {depth}"] = [f'id>"{start}000000-0000-0000-0000-000000000000" sortBy id']
+    for name, request in lists.items():
+        ours, tenth = in_turns(partial(_list_time, octavo, *request), partial(_list_time, small, *request))
+        report(f"{name}, time against a tenth", ours / tenth, "times", "at most 2", f"{ours:.1f} ms, {tenth:.1f} ms")
 
 
 def _against_stock(octavo, stock):
@@ -129,9 +140,12 @@ def _against_floor(octavo):
             "-h",
             connection.settings_dict["HOST"],
         ]
-        output = subprocess.run([*command, "-U", "octavo", "octavo"], capture_output=True, text=True, check=True).stdout
-    floor = float(re.search(r"latency average = ([\d.]+)", output)[1])
-    ours = milliseconds(lambda: octavo("GET", NOTICES, **parameters), 400)
+
+        def pgbench():
+            output = subprocess.check_output([*command, "-U", "octavo", "octavo"], text=True, stderr=subprocess.STDOUT)
+            return float(re.search(r"latency average = ([\d.]+)", output)[1])
+
+        ours, floor = in_turns(lambda: milliseconds(lambda: octavo("GET", NOTICES, **parameters), 100), pgbench)
     report("Page of 1,000, time against pgbench", ours / floor, "times", "at most 3", f"{ours:.2f} ms, {floor:.2f} ms")
 
 
@@ -141,7 +155,7 @@ def _against_folio_shape(octavo):
         if poll[3] is BY_GROUP:
             assert len(folio_shape.poll(*poll)) == 100
             theirs = milliseconds(lambda poll=poll: folio_shape.poll(*poll), 5)
-            _report_times(f"Grouped poll {name}", _poll_time(octavo, *poll), theirs, "over 1")
+            _report_times(f"Grouped poll {name}", _list_time(octavo, _poll(*poll)), theirs, "over 1")
     loans = _ids("loan", range(25, 25 * 9000, 25))  # each has four "Due date" notices
     assert (
         len(folio_shape.find(loans[0]))
@@ -193,14 +207,15 @@ def run():
     remove_notices()
     add_notices(1, 100_000)
     add_order_exports(1, 10_000)
-    with served() as site, closing(Caller(site, token_header())) as octavo:
-        small = _scaling_times(octavo)
-        add_notices(100_001, 1_000_000)
-        add_order_exports(10_001, 100_000)
-        sql("CHECKPOINT")
-        for name, large in _scaling_times(octavo).items():
-            detail = f"{large:.1f} ms, {small[name]:.1f} ms"
-            report(f"{name}, time against a tenth of the rows", large / small[name], "times", "at most 2", detail)
+    headers = token_header()
+    sql("CREATE DATABASE tenth TEMPLATE octavo")
+    add_notices(100_001, 1_000_000)
+    add_order_exports(10_001, 100_000)
+    sql("VACUUM orders_exporthistory")
+    sql("CHECKPOINT")
+    with served() as site, closing(Caller(site, headers)) as octavo:
+        with served("tenth") as smaller, closing(Caller(smaller, headers)) as small:
+            _against_a_tenth(octavo, small)
         _whole_table(octavo)
         _against_floor(octavo)
         with served(DJANGO_SETTINGS_MODULE="tests.benchmarks.stock.settings") as baseline:

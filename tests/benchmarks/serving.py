@@ -21,10 +21,10 @@ CLIENTS, ROUNDS, ROUND_SECONDS = 4, 5, 1.0
 
 
 @contextmanager
-def served(**env):
-    database = f"postgresql://octavo@{quote(connection.settings_dict['HOST'], safe='')}/octavo"
+def served(database="octavo", **env):
+    url = f"postgresql://octavo@{quote(connection.settings_dict['HOST'], safe='')}/{database}"
     keys = {"OCTAVO_SECRET_KEY": settings.SECRET_KEY}
-    with TemporaryDirectory() as folder, Installation(folder, OCTAVO_DATABASE_URL=database, **keys, **env) as site:
+    with TemporaryDirectory() as folder, Installation(folder, OCTAVO_DATABASE_URL=url, **keys, **env) as site:
         site.server = site.serve("--no-worker", "--workers", 2)
         yield site
 
@@ -92,3 +92,9 @@ def milliseconds(action, times=40):
         action()
         taken.append(time.perf_counter() - started)
     return 1000 * statistics.median(taken[-times:])
+
+
+def in_turns(*timers):
+    """The median of each timer. They take turns, so that a change in the machine's load meets all of them."""
+    rounds = [[timer() for timer in timers] for _ in range(ROUNDS)]
+    return [statistics.median(side) for side in zip(*rounds, strict=True)]
