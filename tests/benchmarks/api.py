@@ -134,7 +134,7 @@ def _against_floor(octavo):
             "-M",
             "prepared",
             "-T",
-            "4",
+            "1",
             "-f",
             script.name,
             "-h",
