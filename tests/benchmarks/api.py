@@ -15,7 +15,6 @@ from django.db import connection
 from django.test import Client, override_settings
 from django.test.utils import CaptureQueriesContext
 
-from core import actor
 from core.database.cluster import program
 from tests.benchmarks import folio_shape
 from tests.benchmarks.measuring import report, sql
@@ -32,7 +31,7 @@ from tests.benchmarks.serving import (
 )
 from tests.support.order_exports import add_order_exports
 
-MIDNIGHT = "2031-03-10T04:00:00.000Z"
+MIDNIGHT = f"{NOW[:10]}T00:00:00.000Z"
 BY_TIME = ["nextRunTime"]
 BY_GROUP = [
     "recipientUserId",
@@ -189,12 +188,9 @@ def _whole_table(octavo):
     report("All 1,000,000 in one answer, growth of the process", growth / 1e6, "MB", "under 50", detail)
 
 
-@actor.acting("sender")
 def _admin(site):
     browser = Client()
     browser.force_login(member_of_staff())
-    sql("UPDATE notices_schedulednotice SET next_run_time = next_run_time - (%s::timestamptz - now())", [NOW])
-    sql("VACUUM ANALYZE notices_schedulednotice")
     notices = "/admin/notices/schedulednotice/"
     pages = [("home", "/admin/", {}), ("notices", notices, {}), ("notices that are due", notices, {"state": "due"})]
     with closing(Caller(site, {"Cookie": f"sessionid={browser.cookies['sessionid'].value}"})) as call:

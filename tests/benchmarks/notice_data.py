@@ -1,9 +1,10 @@
-"""Scheduled notices as a large library has them, made in SQL and the same on every run."""
+"""Scheduled notices as a large library has them, made in SQL."""
 
 from core import actor
+from core.wire import dates
 from tests.benchmarks.measuring import sql
 
-NOW = "2031-03-10T14:05:00.123Z"
+NOW = dates.emit(dates.now())
 # Of each hundred notices: (how many, event, sent in real time).
 MIX = [
     (30, "Due date", True),
