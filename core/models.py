@@ -4,6 +4,7 @@ from typing import Any, Self
 from django.db import models
 
 from core import actor
+from core.backup.models import Restore  # noqa: F401
 from core.columns import FolioUUID
 from core.pulling.models import Pulled  # noqa: F401
 from core.wire import dates

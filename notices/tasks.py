@@ -6,6 +6,7 @@ from procrastinate.contrib.django import app
 from procrastinate.contrib.django.models import ProcrastinateJob
 
 from core import actor, jobs
+from core.backup import pause
 from core.wire import dates
 from notices.channels import Channels
 from notices.models import Delivery, PrintBatch
@@ -22,7 +23,7 @@ _sending = threading.Lock()
 @app.task(name="notices.start_senders")
 def start_senders(timestamp: int) -> None:
     """One sender for each worker, while anything is due."""
-    if not settings.SEND_NOTICES:
+    if not settings.SEND_NOTICES or pause.current():
         return
     holds.wake()
     if cases.ready(dates.now()).exists():
@@ -33,7 +34,7 @@ def start_senders(timestamp: int) -> None:
 
 @app.task(name="notices.send")
 def send() -> None:
-    if not settings.SEND_NOTICES:
+    if not settings.SEND_NOTICES or pause.current():
         return
     if not _sending.acquire(blocking=False):
         jobs.enqueue("notices.send", after=timedelta(seconds=1))  # for another worker to take

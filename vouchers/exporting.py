@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from core import actor, days, jobs
 from core.alerts import tell_operators
+from core.backup import pause
 from core.models import update_stamp
 from core.problems import Problem, Refused, refusal
 from vouchers import batching, selection, uploading
@@ -167,6 +168,8 @@ def why_resend(batch: BatchVoucher) -> str:
         Q(message=uploading.UNSURE) | Q(step=Upload.Step.WRITTEN, seen_at=""), active=False
     ).exists():
         return "This file may have arrived already"
+    if pause.restored_since(batch.created_date):
+        return "This file was restored from a backup, and may have been uploaded after that was made"
     return ""
 
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from django.db import IntegrityError
 
 from core import days
+from core.backup import pause
 from core.wire import dates
 from vouchers import exporting
 from vouchers.models import BatchGroup, ExportConfiguration, Run, Schedule
@@ -29,6 +30,7 @@ def next_slot(configuration: ExportConfiguration, now: datetime) -> datetime:
 
 def start_due(now: datetime | None = None) -> list[Run]:
     """Only the latest slot is looked at, so however many were missed, one run catches up."""
+    pause.refuse_while_paused()
     now, started = now or dates.now(), []
     schedules = Schedule.objects.filter(pk__in=BatchGroup.objects.all()).in_bulk()
     for configuration in ExportConfiguration.objects.filter(enable_scheduled_export=True, batch_group_id__in=schedules):

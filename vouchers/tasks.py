@@ -7,6 +7,7 @@ from typing import Any
 from procrastinate.contrib.django import app
 
 from core import actor
+from core.backup import pause
 from core.jobs import WHILE_DATABASE_IS_AWAY, database_is_away
 from vouchers import exporting, schedule
 
@@ -40,5 +41,7 @@ def upload(upload_id: str) -> None:
 @app.periodic(cron="* * * * *")
 @app.task(name="vouchers.start_due_exports")
 def start_due_exports(timestamp: int) -> None:
+    if pause.current():
+        return
     with actor.acting("job"):
         schedule.start_due()

@@ -14,6 +14,7 @@ from django.utils.module_loading import module_has_submodule
 from core import jobs
 from core.admin.references import admin_url
 from core.api.paging import EXACT_UP_TO
+from core.backup import pause
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         "title": "Home",
         "tiles": sorted((item for item in items if isinstance(item, Tile)), key=_is_calm),
         "steps": [item for item in items if isinstance(item, Step)],
+        "pause": pause.current(),
         "workers": jobs.live_workers(),
     }
 

@@ -5,9 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from django.apps import apps
+from django.conf import settings
 from django.core.management import call_command
 from django.db import NotSupportedError, connection
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
+
+from core.database.locks import is_free
 
 OLDEST_POSTGRESQL = 15
 MIGRATION_LOCK = int.from_bytes(b"octavo")
@@ -18,9 +23,10 @@ UNFINISHED = ("octavo", "unfinished")
 
 def prepare() -> None:
     """Check that the database suits Octavo and bring its schema up to date. Any number of processes may at once."""
-    _refuse_unsuitable()
-    with _migration_lock():
+    refuse_unsuitable()
+    with migration_lock():
         executor = MigrationExecutor(connection)
+        _refuse_newer(executor.loader)
         plan = executor.migration_plan(executor.loader.graph.leaf_nodes())
         if plan or UNFINISHED in executor.loader.applied_migrations:
             executor.recorder.record_applied(*UNFINISHED)
@@ -28,7 +34,39 @@ def prepare() -> None:
             executor.recorder.record_unapplied(*UNFINISHED)
 
 
-def _refuse_unsuitable() -> None:
+def own_apps() -> set[str]:
+    return {app.label for app in apps.get_app_configs() if app.name == "core" or hasattr(app, "menu_position")}
+
+
+def known_migrations(loader: MigrationLoader) -> set[tuple[str, str]]:
+    on_disk = loader.disk_migrations
+    return {*on_disk, *((app, name) for migration in on_disk.values() for app, name in migration.replaces)}
+
+
+def others_connected() -> bool:
+    """Whether another Octavo process uses this database. One that has just ended gets a moment to be gone."""
+    if "EMBEDDED_IN" in connection.settings_dict and not is_free(settings.DATA_DIR / "serve.lock"):
+        return True  # an idle web server may have no connection
+    for _ in range(20):
+        if not _select(
+            "EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            " AND application_name = current_setting('application_name'))"
+        ):
+            return False
+        time.sleep(0.05)
+    return True
+
+
+def _refuse_newer(loader: MigrationLoader) -> None:
+    own, known = own_apps(), known_migrations(loader)
+    if unknown := sorted(key for key in loader.applied_migrations if key[0] in own and key not in known):
+        raise NotSupportedError(
+            f"it is newer than this Octavo, which lacks the migration {'.'.join(unknown[0])};"
+            " upgrade Octavo, or restore a backup that this version made"
+        )
+
+
+def refuse_unsuitable() -> None:
     if (version := int(_select("current_setting('server_version_num')")) // 10_000) < OLDEST_POSTGRESQL:
         raise NotSupportedError(f"it is PostgreSQL {version}, and Octavo needs {OLDEST_POSTGRESQL} or later")
     remedy = "create it with TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C.UTF-8', or another UTF-8 locale"
@@ -39,7 +77,7 @@ def _refuse_unsuitable() -> None:
 
 
 @contextmanager
-def _migration_lock() -> Iterator[None]:
+def migration_lock() -> Iterator[None]:
     # Polled, because a statement that waits for the lock would deadlock with CREATE INDEX CONCURRENTLY.
     while not _select(f"pg_try_advisory_lock({MIGRATION_LOCK})"):
         time.sleep(0.1)

@@ -8,6 +8,7 @@ from django.db import models, transaction
 from django.db.models import F, QuerySet
 
 from core import actor, days, jobs
+from core.backup import pause
 from core.cql.sql import Sql
 from core.models import update_stamp
 from core.problems import refusal
@@ -25,6 +26,7 @@ LATEST_TO_MOVE = datetime(9990, 1, 1, tzinfo=UTC)
 
 def send_now(notices: QuerySet[ScheduledNotice]) -> tuple[Counter[str], Counter[str]]:
     """The sender's tally and its reasons for holds. `queued` in the tally counts what is left to the worker."""
+    pause.refuse_while_paused()
     found = notices.values_list("pk", "next_run_time")[: MOST_AT_ONCE + 1]
     order = Order({str(pk): dates.emit(run) for pk, run in found}, actor.current().name)
     if len(order.runs) > MOST_AT_ONCE:

@@ -3,6 +3,7 @@ from typing import Any
 from django.core.management import CommandError, CommandParser
 from django.template.defaultfilters import pluralize
 
+from core.backup import pause
 from core.management.base import OctavoCommand
 from notices.sending import holds
 from notices.sending.sender import send_due
@@ -19,6 +20,8 @@ class Command(OctavoCommand):
         choice.add_argument("--retry", action="store_true", help="also try now what failed or was refused before")
 
     def handle(self, *args: Any, dry_run: bool, retry: bool, **options: Any) -> None:
+        if not dry_run and pause.current():
+            raise CommandError(pause.NOTICE)
         if retry:
             holds.retry_now()
         sender = send_due(dry_run=dry_run)
