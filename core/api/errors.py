@@ -1,17 +1,19 @@
 """Every failure as FOLIO's error JSON or as its one line of text."""
 
 import logging
+import sys
 from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, SuspiciousOperation, TooManyFieldsSent
-from django.db import InterfaceError, OperationalError
 from django.http import Http404, HttpRequest, HttpResponse
 from rest_framework import exceptions
 
 from core.api.media import JSON, TEXT
 from core.cql.tree import BadQuery
+from core.database.deadlines import TooSlow
 from core.problems import Problem, Refused, shown
+from core.serving.outages import RETRY_SECONDS, outage
 from core.wire import json
 
 log = logging.getLogger(__name__)
@@ -40,15 +42,6 @@ def bad_parameter(name: str, message: str, value: Any = "") -> Failure:
     return Failure(400, Problem(name, message, shown(value), "parameter"))
 
 
-def outage(error: BaseException) -> str | None:
-    """What to tell users when the database, not their request, is at fault."""
-    if not isinstance(error, OperationalError | InterfaceError):
-        return None
-    if getattr(error.__cause__, "sqlstate", None) == "53100":
-        return "the database's disk is full; nothing was saved"
-    return "the database is not available; try again shortly"
-
-
 def _classify(error: Exception, view: Any) -> Failure:
     match error:
         case Failure():
@@ -57,6 +50,8 @@ def _classify(error: Exception, view: Any) -> Failure:
             return Failure(view.refusal_status(), *error.problems)
         case BadQuery():
             return bad_parameter("query", str(error), view.request.query_params.get("query", ""))
+        case TooSlow():
+            return failure(400, f"{error}; narrow it or split it up", "tooSlow")
         case Http404():
             return failure(404, str(error) or f"{view.noun} not found", "notFound")
         case exceptions.NotAuthenticated() | exceptions.AuthenticationFailed():
@@ -71,7 +66,7 @@ def _classify(error: Exception, view: Any) -> Failure:
             return failure(400, "the request is malformed")
     if message := outage(error):
         log.error("%s: %s", message, error)
-        return failure(503, message, "unavailable", retry_after=5)
+        return failure(503, message, "unavailable", retry_after=RETRY_SECONDS)
     log.error("request failed", exc_info=error)
     return failure(500, INTERNAL)
 
@@ -126,4 +121,7 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    """For whatever fails outside the API's views: the admin, and middleware."""
+    if message := outage(sys.exception()):
+        return HttpResponse(message, TEXT, 503, headers={"Retry-After": RETRY_SECONDS})
     return HttpResponse(INTERNAL, TEXT, 500)

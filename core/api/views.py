@@ -17,10 +17,12 @@ from core.api.media import JSON, body, no_content
 from core.api.paging import Paging
 from core.columns import is_uuid
 from core.cql.translate import database_objections
+from core.database.deadlines import time_limit
 from core.wire.document import document, etag
 from core.wire.serializers import RecordSerializer
 
 PERMISSION_VERBS = {"GET": "view", "HEAD": "view", "POST": "add", "PUT": "change", "DELETE": "delete"}
+QUERY_SECONDS = 60
 
 
 class FolioViewSet(viewsets.GenericViewSet):
@@ -78,6 +80,13 @@ class RecordViewSet(FolioViewSet):
     @property
     def plural(self) -> str:  # type: ignore[override]
         return self.basename.rpartition("/")[2]
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        if self.action in ("list", "destroy_many") and request.query_params:
+            # A stream is read after its handler has returned, so only its start is limited.
+            method = str(request.method).lower()
+            setattr(self, method, time_limit(QUERY_SECONDS)(getattr(self, method)))
 
     def get_queryset(self) -> QuerySet:
         return self.wire.model.objects.all()

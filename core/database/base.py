@@ -11,6 +11,9 @@ from django.db.backends.postgresql import base, client
 from core.database import embedded
 from core.database.cluster import ClusterError, program
 
+# A host that vanishes closes no connection. The system's defaults would notice after 15 minutes to 2 hours.
+KEEP_ALIVE = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 4, "tcp_user_timeout": 30_000}
+
 
 class DatabaseClient(client.DatabaseClient):
     def runshell(self, parameters: Iterable[str]) -> None:
@@ -33,7 +36,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
                 self.settings_dict.update(HOST=str(embedded.attach(folder)), PORT=5432)
             except (ClusterError, OSError) as error:
                 raise OperationalError(f"the embedded PostgreSQL did not start: {error}") from error
-        return super().get_connection_params()
+        return KEEP_ALIVE | super().get_connection_params()
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
         connection = super().get_new_connection(conn_params)
