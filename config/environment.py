@@ -30,6 +30,7 @@ D = TypeVar("D")
 HOST_NAME = r"([a-z0-9_-]+\.)*[a-z0-9_-]*[a-z_-][a-z0-9_-]*"
 SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
 SHORTEST_SECRET_KEY = 32
+SHORTEST_TOKEN = 16
 
 
 def read(name: str, parse: Callable[[str], T], default: D) -> T | D:
@@ -139,6 +140,25 @@ def secret_key(text: str) -> str:
     if len(text) < SHORTEST_SECRET_KEY:
         raise ValueError(f"must be at least {SHORTEST_SECRET_KEY} random characters")
     return text
+
+
+def token(text: str) -> str:
+    if len(text) < SHORTEST_TOKEN or not re.fullmatch(r"[!-~]+", text):
+        raise ValueError(f"must be at least {SHORTEST_TOKEN} random ASCII characters, without spaces")
+    return text
+
+
+def log_level(text: str) -> str:
+    if text.upper() not in ("INFO", "WARNING", "ERROR"):
+        raise ValueError(f"must be INFO, WARNING or ERROR, not {text!r}")
+    return text.upper()
+
+
+def network(text: str) -> ipaddress.IPv4Network | ipaddress.IPv6Network:
+    try:
+        return ipaddress.ip_network(text)
+    except ValueError:
+        raise ValueError(f"takes addresses and CIDR networks, not {text!r}") from None
 
 
 def encryption_key(text: str) -> str:

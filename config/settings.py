@@ -35,6 +35,21 @@ ALLOWED_HOSTS: list[str] = [
 UPLOAD_HOSTS: list[str] = env.read("OCTAVO_UPLOAD_HOSTS", env.comma_separated(env.upload_host), [])
 UPLOAD_CA_FILE = env.read("OCTAVO_UPLOAD_CA_FILE", env.certificate_file, None)
 
+# HTTPS
+
+TRUSTED_PROXIES: list[Any] = env.read("OCTAVO_TRUSTED_PROXIES", env.comma_separated(env.network), [])
+HTTPS = env.read("OCTAVO_HTTPS", env.switch, False)
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = SECURE_HSTS_INCLUDE_SUBDOMAINS = HTTPS
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if HTTPS else 0
+SECURE_REDIRECT_EXEMPT = [r"^(health|metrics)$"]  # monitors ask each host directly, past the proxy
+# Entering a domain in the browsers' HSTS preload list is for its owner to decide, and hard to undo.
+SILENCED_SYSTEM_CHECKS = ["security.W021"]
+
+# Monitoring
+
+METRICS_TOKEN = env.read("OCTAVO_METRICS_TOKEN", env.token, "")
+LOG_LEVEL = env.read("OCTAVO_LOG_LEVEL", env.log_level, "WARNING")
+
 # Database
 
 _database: dict[str, Any] = env.read(
@@ -135,6 +150,7 @@ INSTALLED_APPS = [
     "notices",
 ]
 MIDDLEWARE = [
+    "core.monitoring.requests.note_route",
     "core.serving.hosts.explain_refused_host",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -187,11 +203,15 @@ LOGIN_REDIRECT_URL = "/admin/"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "formatters": {"json": {"()": "core.monitoring.logs.JSONFormatter"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "json", "level": LOG_LEVEL}},
+    # Libraries stay at WARNING, because below it they log URLs, arguments and results.
     "root": {"handlers": ["console"], "level": "WARNING"},
-    # A client's mistake is answered, not logged.
-    "loggers": {"django.request": {"level": "ERROR"}},
+    "loggers": {
+        "core": {"level": LOG_LEVEL},
+        "django": {"level": "WARNING"},
+        "django.request": {"level": "ERROR"},  # a client's mistake is answered, not logged
+    },
 }
 
 # API and admin

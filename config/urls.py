@@ -5,11 +5,13 @@ from django.views.generic import RedirectView
 
 from core.api.docs import SchemaView, SwaggerView
 from core.health import health
+from core.monitoring.scraping import metrics
 
 urlpatterns = [
     # The API comes first, because patterns are tried in order and it is asked most often.
     *(path("", include(f"{app}.urls")) for app in ("notices", "orders", "finance", "vouchers", "accounts")),
     path("health", health),
+    path("metrics", metrics),
     path("", RedirectView.as_view(url="/admin/")),
     path("admin", RedirectView.as_view(url="/admin/")),
     path("admin/", admin.site.urls),

@@ -1,8 +1,11 @@
 import os
 
+from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
+from core.monitoring.requests import observed
 from core.serving.bodies import with_whole_bodies
+from core.serving.proxy import behind_proxies
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
-application = with_whole_bodies(get_wsgi_application())
+application = behind_proxies(observed(with_whole_bodies(get_wsgi_application())), settings.TRUSTED_PROXIES)

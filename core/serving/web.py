@@ -52,6 +52,8 @@ class WebServer:
 
     def load(self) -> None:
         settings.ALLOWED_HOSTS.append(self._host_in_urls)
+        if self.tls_cert:
+            settings.SESSION_COOKIE_SECURE = settings.CSRF_COOKIE_SECURE = True
         get_internal_wsgi_application()
         get_resolver().reverse_dict  # noqa: B018 (imports every view)
 
@@ -69,6 +71,7 @@ class WebServer:
             respawn_failed_workers=True,
             respawn_interval=0,
             log_level=LogLevels.error,
+            log_dictconfig={"handlers": {}, "loggers": {}},  # so that its errors reach our own handler
             ssl_cert=self.tls_cert,
             ssl_key=self.tls_key,
             ssl_protocol_min=SSLProtocols.tls12,

@@ -3,7 +3,7 @@ import os
 import ssl
 import time
 from argparse import ArgumentParser
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from django.db import OperationalError, connection
 
 from core.database.locks import open_lock, try_lock
 from core.management.base import OctavoCommand
+from core.monitoring import durations
 from core.serving.jobs import run_worker
 from core.serving.signals import starting
 from core.serving.supervisor import Supervisor
@@ -43,6 +44,9 @@ class Command(OctavoCommand):
         if web.workers < 1:
             raise CommandError("--workers must be at least 1.")
         _check_certificate(web.tls_cert, web.tls_key)
+        if settings.HTTPS and not (web.tls_cert or settings.TRUSTED_PROXIES):
+            # Every request would be redirected for ever.
+            raise CommandError("OCTAVO_HTTPS needs --tls-cert, or a proxy that is named in OCTAVO_TRUSTED_PROXIES.")
         if "EMBEDDED_IN" in connection.settings_dict:
             _claim_data_folder(settings.DATA_DIR)
         try:
@@ -57,7 +61,8 @@ class Command(OctavoCommand):
         connection.close()  # forked children must not share it
         gc.freeze()  # or each child's first collection would copy the memory that they share
         self.reserved_port.close()
-        with Supervisor() as supervisor:
+        counting = durations.shared_between_processes() if settings.METRICS_TOKEN else nullcontext()
+        with counting, Supervisor() as supervisor:
             web_process = supervisor.start("web server", self.web.run).process
             if not options["no_worker"]:
                 supervisor.start("job worker", run_worker)
