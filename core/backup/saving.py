@@ -40,7 +40,7 @@ def _save_table(zipped: ZipFile, name: str) -> Table:
     columns = tables.columns(name)
     member = zipped.open(archive.member(name), "w", force_zip64=True)
     with (
-        io.BufferedWriter(member, archive.CHUNK) as stream,  # type: ignore[type-var]
+        io.BufferedWriter(member, archive.CHUNK) as stream,
         connection.cursor() as cursor,
         connection.wrap_database_errors,
     ):
