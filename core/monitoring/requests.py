@@ -2,8 +2,10 @@
 
 import logging
 import random
+import re
 import time
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -47,12 +49,18 @@ def note_route(get_response: Handler) -> Handler:
         response = get_response(request)
         if notes := request.META.get(NOTES):
             if request.resolver_match:
-                notes["route"] = f"/{request.resolver_match.route.removeprefix('^')}"
+                notes["route"] = _readable(request.resolver_match.route)
             elif request.path_info.startswith(settings.STATIC_URL):
                 notes["route"] = settings.STATIC_URL
         return response
 
     return middleware
+
+
+@cache
+def _readable(pattern: str) -> str:
+    """`^vouchers/(?P<id>[^/]+)/?$` as `/vouchers/<id>`."""
+    return "/" + re.sub(r"\(\?P(<\w+>)[^)]*\)|/\?|[\^$\\]", r"\1", pattern)
 
 
 def _record(environ: WSGIEnvironment, route: str, status: str, seconds: float) -> None:

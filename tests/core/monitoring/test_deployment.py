@@ -106,6 +106,7 @@ def test_requests_are_added_up_over_the_processes_under_few_labels(site):
             if sample.name == "octavo_request_duration_seconds_count"
         }
         assert (counts["DELETE", "401"], counts["other", "404"]) == (20, 20)
+        assert 'route="/voucher-storage/vouchers/<id>"' in text
         assert "nowhere" not in text and "vouchers/1" not in text
 
 
