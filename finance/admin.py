@@ -2,7 +2,9 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.http import HttpRequest
+from django.utils.formats import date_format
 
+from core import days
 from core.admin.records import RecordAdmin, out_of_order
 from finance import page
 from finance.models import FIGURES, Budget, FiscalYear, Fund, Ledger
@@ -106,7 +108,7 @@ class BudgetAdmin(RecordAdmin):
 
     @admin.display(description="The figures stand as of")
     def stand_as_of(self, budget: Budget) -> Any:
-        return None if budget._state.adding else budget.effective_as_of
+        return "-" if budget._state.adding else date_format(days.local(budget.effective_as_of), "DATETIME_FORMAT")
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         if change and "as_of" not in form.changed_data and set(FIGURES) & set(form.changed_data):

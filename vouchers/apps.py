@@ -9,7 +9,9 @@ class VouchersConfig(AppConfig):
         "read-only": "view_* -*_credentials",
         "acquisitions": "* -*_credentials -*_hostkey test_credentials view_hostkey",
         "finance": "view_* -*_credentials",
-        "upload-credentials": "*_credentials *_hostkey view_exportconfiguration change_exportconfiguration",
+        "upload-credentials": (
+            "*_credentials *_hostkey view_batchgroup view_exportconfiguration change_exportconfiguration"
+        ),
     }
 
     def ready(self) -> None:

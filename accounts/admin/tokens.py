@@ -4,9 +4,8 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
-from django.contrib import admin, messages
-from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import redirect
+from django.contrib import admin
+from django.http import HttpRequest
 from django.template.defaultfilters import pluralize
 from django.utils import timezone
 from unfold.widgets import UnfoldAdminIntegerFieldWidget, UnfoldAdminSelectWidget
@@ -88,8 +87,7 @@ class TokenAdmin(OperationsAdmin):
         on="rows",
         question="A program that uses a revoked token is refused from then on. This cannot be undone.",
     )
-    def revoke(self, request: HttpRequest, rows: Any) -> HttpResponseBase:
+    def revoke(self, request: HttpRequest, rows: Any) -> str:
         self.log_deletions(request, rows)
         count = rows.delete()[0]
-        messages.success(request, f"Revoked {count} token{pluralize(count)}.")
-        return redirect(self.url("changelist"))
+        return f"Revoked {count} token{pluralize(count)}."

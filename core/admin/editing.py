@@ -3,16 +3,17 @@
 import re
 from typing import Any
 
+from django.contrib.admin.utils import flatten_fieldsets
 from django.http import HttpRequest, QueryDict
 from unfold.admin import StackedInline, TabularInline
 from unfold.forms import PaginationInlineFormSet
 
 from core.admin import references, widgets
 from core.admin.forms import FaithfulForm
+from core.admin.reading import ReadOnlyFields
 
 
-class Fields:
-    references: dict[str, Any] = {}
+class Fields(ReadOnlyFields):
     #: Help text by column.
     help: dict[str, str] = {}
     #: Text columns that get a box of several lines.
@@ -27,6 +28,8 @@ class Fields:
         field = field or super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
         if field and db_field.name in self.help:
             field.help_text = self.help[db_field.name]
+        if field and db_field.name in self.labels:
+            field.label = self.labels[db_field.name]
         return field
 
 
@@ -64,10 +67,11 @@ class _Inline(Fields):
     form = FaithfulForm
     formset = _Rows
     extra = 0
-    model: Any
     owner: Any
 
     def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        if "fields" not in kwargs:
+            kwargs["fields"] = flatten_fieldsets(self.sections(request, obj))
         formset = super().get_formset(request, obj, **kwargs)  # type: ignore[misc]
         formset.form.opened_rows = getattr(request, "opened_rows", {})
         formset.sent_with = request
@@ -99,8 +103,11 @@ class _Inline(Fields):
 
 
 class RowsInline(_Inline, TabularInline):
-    pass
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if field := super().formfield_for_dbfield(db_field, request, **kwargs):
+            field.widget.attrs["aria-label"] = field.label  # a cell has only its column's heading
+        return field
 
 
 class CardsInline(_Inline, StackedInline):
-    pass
+    template_before = "admin/octavo/card_errors.html"

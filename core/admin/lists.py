@@ -12,7 +12,6 @@ from django.db import models
 from django.http import HttpRequest, JsonResponse
 from django.template.loader import render_to_string
 from django.urls import path
-from django.utils.html import format_html
 from unfold.contrib.filters.admin import RangeDateFilter
 from unfold.views import ChangeList
 
@@ -49,6 +48,8 @@ class NamingChangeList(ChangeList):
     def get_results(self, request: HttpRequest) -> None:
         super().get_results(request)
         self.result_list = list(self.result_list)
+        if not self.query and not any(map(any, self.get_filters_params().values())):
+            self.full_result_count = self.result_count  # or Unfold offers to "Show all"
         self.model_admin.name_references(request, self.result_list)
 
 
@@ -137,7 +138,7 @@ class ListAdmin(FilesAdmin):
             if name in self.badges:
                 return badge(value, self.badges[name].get(value, ""))
             known = record.reference_names[name].get(str(value))
-            return known or format_html('<span class="o-bad">{}</span>', references.unknown(value))
+            return known or references.missing(value)
 
         column.__name__ = name
         return column

@@ -15,12 +15,12 @@ from unfold.admin import ModelAdmin
 
 from core.problems import Refused
 
-Method = Callable[..., str | HttpResponseBase]
+Method = Callable[..., str | HttpResponseBase | None]
 
 
 @dataclass
 class Operation:
-    """Decorates `method(admin, request, subject, **form_values)`, which returns a message or a response.
+    """Decorates `method(admin, request, subject, **form_values)`, which returns a message (or none) or a response.
 
     The subject is the open record, a queryset (of the selected rows, or of the open record alone), or None for
     a button above the list. `preview(subject, **form_values)` gives the context of `template`.
@@ -30,6 +30,8 @@ class Operation:
     permission: str
     on: Literal["record", "rows", "list"] = "record"
     question: str = ""
+    #: The button that answers the question, if `label` would mislead there.
+    submit: str = ""
     form: type[Form] | None = None
     initial: Callable[[Any], dict[str, Any]] = lambda subject: {}
     offered: Callable[[Any], bool] = lambda record: True
@@ -111,14 +113,17 @@ class OperationsAdmin(ModelAdmin):
         if (record := self.get_object(request, object_id)) is None:
             raise Http404
         subject = record if operation.on == "record" else self.get_queryset(request).filter(pk=record.pk)
-        return self._operate(request, operation, subject, self.url("change", record.pk), str(record))
+        return self._operate(request, operation, subject, self.url("change", record.pk), str(record), record.pk)
 
     def _selection_view(self, request: HttpRequest, rows: Any, operation: Operation) -> HttpResponseBase:
         count = rows.count()
         about = f"{count:,} {self.opts.verbose_name if count == 1 else self.opts.verbose_name_plural}"
         return self._operate(request, operation, rows, request.get_full_path(), about)
 
-    def _operate(self, request: HttpRequest, operation: Operation, subject: Any, back: str, about: str) -> Any:
+    def _operate(
+        self, request: HttpRequest, operation: Operation, subject: Any, back: str, about: str, opened: Any = None
+    ) -> Any:
+        """`opened` is the id of the record whose page `back` is."""
         if operation.own_page:
             return operation.method(self, request, subject)
         answered = "_confirm" in request.POST or "_preview" in request.POST
@@ -134,8 +139,10 @@ class OperationsAdmin(ModelAdmin):
                 return HttpResponseRedirect(back)
             if isinstance(result, HttpResponseBase):
                 return result
-            messages.success(request, result)
-            return HttpResponseRedirect(back)
+            if result:
+                messages.success(request, result)
+            is_gone = opened and not self.get_queryset(request).filter(pk=opened).exists()
+            return HttpResponseRedirect(self.url("changelist") if is_gone else back)
         context = {"operation": vars(operation), "form": form, "back": back, "about": about}
         if operation.preview and (not answered or form.is_valid()):
             context["preview"] = operation.preview(subject, **(form.cleaned_data if answered else initial))

@@ -12,6 +12,7 @@ from django.forms.models import _get_foreign_key
 from django.http import HttpRequest
 from django.shortcuts import redirect
 from django.utils import timezone
+from unfold.forms import AdminForm
 
 from core import records
 from core.admin.editing import Fields
@@ -29,6 +30,7 @@ METADATA = ["id", "created_date", "created_by_username", "updated_date", "update
 
 class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
     form = RecordForm
+    change_form_template = "admin/octavo/record.html"
     change_form_before_template = "admin/octavo/form_state.html"
     warn_unsaved_form = True
 
@@ -43,10 +45,15 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
             kwargs.setdefault("widget", KeyChooser(db_field, self.admin_site))
         return super().formfield_for_foreignkey(db_field, request, **kwargs)
 
-    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+    def sections(self, request: HttpRequest, record: Any) -> list[Any]:
         editable = [field.name for field in self.opts.fields if field.editable]
-        fieldsets: list[Any] = list(self.fieldsets or [(None, {"fields": editable})])
-        return fieldsets + ([("Record", {"fields": METADATA, "classes": ["collapse"]})] if obj else [])
+        return list(self.fieldsets or [(None, {"fields": editable})])
+
+    def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
+        if context["original"]:
+            section: Any = [("Record", {"fields": METADATA, "classes": ["collapse"]})]
+            context["metadata"] = AdminForm(context["adminform"].form, section, {}, METADATA, model_admin=self)
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form: Any = super().get_form(request, obj, change, **kwargs)

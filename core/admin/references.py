@@ -9,6 +9,7 @@ from django.contrib.admin.widgets import AutocompleteMixin, AutocompleteSelect
 from django.contrib.postgres.fields import ArrayField
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.html import format_html
 
 from core.admin.widgets import ListEditor, labelled
 from core.columns import is_uuid
@@ -36,6 +37,10 @@ def names(request: HttpRequest, model: Any, ids: Iterable[Any]) -> dict[str, str
 
 def unknown(pk: Any) -> str:
     return f"Not in Octavo ({str(pk)[:8]})"
+
+
+def missing(pk: Any) -> str:
+    return format_html('<span class="o-bad">{}</span>', unknown(pk))
 
 
 class Chooser(forms.Select):
@@ -80,7 +85,7 @@ class KeyChooser(AutocompleteSelect):
 
 class ReferencesField(forms.Field):
     def fit(self, stored: Any) -> None:
-        """A chooser sends a form field for each id, and a request may hold only so many."""
+        """A chooser with so many names is too slow and too tall to use."""
         if len(stored or ()) > MOST_CHOSEN:
             self.widget = ListEditor("items")
 

@@ -3,12 +3,13 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from notices.admin.base import WordedAdmin
+from core.admin.records import RecordAdmin
+from notices.admin.base import named
 from notices.models import Context, Delivery, Recipient, Template
 
 
 @admin.register(Delivery)
-class DeliveryAdmin(WordedAdmin):
+class DeliveryAdmin(RecordAdmin):
     menu = 2, "mark_email_read"
     list_display = ["date", "patron", "context_id", "template_id", "format", "address", "outcome", "reason"]
     list_filter = ["outcome", "date", "format", "triggering_event", "template_id"]
@@ -30,4 +31,4 @@ class DeliveryAdmin(WordedAdmin):
     has_change_permission = has_delete_permission = has_add_permission
 
     def patron(self, delivery: Delivery) -> str | None:
-        return self.named(delivery, "recipient_user_id")
+        return named(delivery, "recipient_user_id")

@@ -5,8 +5,9 @@ from django.http import HttpRequest
 from unfold.widgets import UnfoldAdminNullBooleanSelectWidget
 
 from core.admin import references
+from core.admin.reading import Shown
 from notices.admin import finding
-from notices.admin.base import missing
+from notices.admin.base import named
 from notices.admin.sending import SendingAdmin
 from notices.admin.states import StateFilter, state_badge
 from notices.models import Context, Recipient, ScheduledNotice, Template
@@ -64,10 +65,10 @@ class ScheduledNoticeAdmin(SendingAdmin):
             notice.patron_name = names.get(str(notice.patron_id))
 
     def patron(self, notice: Any) -> str | None:
-        return notice.patron_id and (notice.patron_name or missing(notice.patron_id))
+        return notice.patron_id and (notice.patron_name or references.missing(notice.patron_id))
 
     def about(self, notice: Any) -> str | None:
-        return next(filter(None, (self.named(notice, column) for column in ABOUT)), None)
+        return next(filter(None, (named(notice, column) for column in ABOUT)), None)
 
     def event(self, notice: ScheduledNotice) -> str:
         period = f"{notice.period_duration} {notice.period_interval_id}".lower()
@@ -81,10 +82,9 @@ class ScheduledNoticeAdmin(SendingAdmin):
     def state(self, notice: Any) -> str:
         return state_badge(notice, notice.hold)
 
-    def read_only(self, request: HttpRequest, record: Any) -> dict[str, tuple[str, Any]]:
+    def read_only(self, request: HttpRequest, record: Any) -> dict[str, Shown]:
         goes = dict(GOES)["false" if record.send_in_real_time is False else "true"]
-        plain = {"format": ("Channel", record.format), "send_in_real_time": ("Goes", goes)}
-        return super().read_only(request, record) | plain
+        return super().read_only(request, record) | {"send_in_real_time": ("Goes", lambda notice: goes)}
 
     def notes(self, request: HttpRequest, record: Any) -> list[str]:
         notes = super().notes(request, record)

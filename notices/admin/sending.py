@@ -8,15 +8,14 @@ from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import redirect
+from django.http import HttpRequest
 from django.template.defaultfilters import pluralize
 
 from core import jobs
 from core.admin.operations import Operation
+from core.admin.records import RecordAdmin
 from core.admin.widgets import INPUT, InstantField
 from core.wire import dates
-from notices.admin.base import WordedAdmin
 from notices.sending import by_hand, holds
 
 SEND = "notices.send_schedulednotice"
@@ -59,7 +58,7 @@ def _is_held(notice: Any) -> bool:
     return holds.current().filter(pk=notice.pk).exists()
 
 
-class SendingAdmin(WordedAdmin):
+class SendingAdmin(RecordAdmin):
     @Operation(
         "Send now",
         SEND,
@@ -70,7 +69,7 @@ class SendingAdmin(WordedAdmin):
         form=SendNowForm,
         initial=lambda notices: {"asked": dates.emit(dates.now())},
     )
-    def send_now(self, request: HttpRequest, notices: QuerySet, asked: datetime | None) -> HttpResponseBase:
+    def send_now(self, request: HttpRequest, notices: QuerySet, asked: datetime | None) -> None:
         changed = notices.filter(updated_date__gt=asked).count() if asked else 0
         tally, reasons = by_hand.send_now(notices.filter(updated_date__lte=asked) if asked else notices)
         if tally["sent"]:
@@ -80,7 +79,6 @@ class SendingAdmin(WordedAdmin):
             messages.warning(request, " ".join(remarks))
         elif not tally["sent"]:
             messages.warning(request, "Nothing was sent: these notices have gone or changed in the meantime.")
-        return self._to_the_list(request)
 
     @Operation(
         "Postpone",
@@ -112,13 +110,8 @@ class SendingAdmin(WordedAdmin):
         question="Held notices are logged as dropped and never sent. One that repeats comes again at its next time.",
         offered=_is_held,
     )
-    def drop(self, request: HttpRequest, notices: QuerySet) -> HttpResponseBase:
-        messages.success(request, f"Dropped {holds.drop(notices):,}.")
-        return self._to_the_list(request)
-
-    def _to_the_list(self, request: HttpRequest) -> HttpResponseBase:
-        """The page of the notice itself may be gone."""
-        return redirect(request.get_full_path() if "action" in request.POST else self.url("changelist"))
+    def drop(self, request: HttpRequest, notices: QuerySet) -> str:
+        return f"Dropped {holds.drop(notices):,}."
 
 
 def _remarks(tally: Counter[str], reasons: Counter[str], changed: int) -> list[str]:

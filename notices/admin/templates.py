@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from unfold.widgets import UnfoldAdminSelectWidget
 
 from core import records
 from core.admin.operations import Operation
+from core.admin.reading import Shown
 from core.wire import json
 from core.wire.serializers import resources
 from notices import rendering
@@ -48,6 +50,10 @@ def _next_notices(template: Template) -> dict[str, tuple[cases.Case, Recipient]]
     return {str(case.notice.pk): (case, known[case.recipient_id]) for case in found if case.recipient_id in known}
 
 
+def _as_written(box: str, template: Template) -> str:
+    return wordings.texts(template)[box]
+
+
 @admin.register(Template)
 class TemplateAdmin(FedAdmin):
     menu = 4, "description"
@@ -64,23 +70,23 @@ class TemplateAdmin(FedAdmin):
         "output_formats": "text/html or text/plain. With both, a body is HTML if it has a tag.",
     }
 
-    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+    def sections(self, request: HttpRequest, record: Any) -> list[Any]:
         technical = ["output_formats", "template_resolver", "active", "scope"]
-        fieldsets = [
+        return [
             ("Template", {"fields": ["name", "description", "category"]}),
-            *wordings.fieldsets(obj),
+            *wordings.fieldsets(record),
             ("Tokens", {"fields": ["usual_tokens"]}),
             ("From other systems", {"fields": technical, "classes": ["collapse"]}),
         ]
-        return self.arranged(request, obj, fieldsets)
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form = type("TemplateForm", (self.form,), wordings.form_fields(obj))
         return super().get_form(request, obj, change, **kwargs | {"form": form})
 
-    def read_only(self, request: HttpRequest, record: Any) -> dict[str, tuple[str, Any]]:
-        boxes, texts = wordings.form_fields(record), wordings.texts(record)
-        return {name: (str(boxes[name].label), text) for name, text in texts.items()}
+    def read_only(self, request: HttpRequest, record: Any) -> dict[str, Shown]:
+        boxes = wordings.form_fields(record)
+        wording = {name: (str(boxes[name].label), partial(_as_written, name)) for name in boxes}
+        return super().read_only(request, record) | wording
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         usual = {"template_resolver": "mustache", "output_formats": ["text/html", "text/plain"], "active": True}

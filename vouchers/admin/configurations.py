@@ -19,7 +19,7 @@ from core.admin.widgets import DayField, TextField
 from core.problems import refusal
 from vouchers import schedule, servers
 from vouchers.admin.credentials import CredentialsInline
-from vouchers.admin.links import group_name, link_to
+from vouchers.admin.links import link_to
 from vouchers.admin.running import RUN, RunsExports
 from vouchers.models import BatchGroup, ExportConfiguration, HostKey, Schedule
 from vouchers.models.configurations import WEEKDAYS
@@ -72,7 +72,7 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
     list_filter = ["enable_scheduled_export", "format"]
     ordering = ["created_date"]
     references = {"batch_group_id": BatchGroup}
-    readonly_fields = ["group", "destination", "next_run", "export_from"]
+    readonly_fields = ["destination", "next_run", "export_from"]
     help = {
         "format": "Ask accounts payable which they read.",
         "start_time": "On the library's clock.",
@@ -84,14 +84,13 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
         "upload_directory": "It is made if it is missing. Leave it empty for the login's own folder.",
     }
 
-    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
-        editable = not obj or self.has_change_permission(request, obj)
-        timing = ["enable_scheduled_export", "weekdays", "start_time", *(["next_run", "export_from"] if obj else [])]
+    def sections(self, request: HttpRequest, record: Any) -> list[Any]:
+        editable = not record or self.has_change_permission(request, record)
+        timing = ["enable_scheduled_export", "weekdays", "start_time", *(["next_run", "export_from"] if record else [])]
         return [
-            ("File", {"fields": ["batch_group_id" if editable else "group", "format"]}),
+            ("File", {"fields": ["batch_group_id", "format"]}),
             ("Schedule", {"fields": timing}),
             ("Server of accounts payable", {"fields": DESTINATION if editable else ["destination"]}),
-            *super().get_fieldsets(request, obj)[1:],
         ]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
@@ -99,10 +98,6 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
         if db_field.name == "upload_uri":
             return AddressField(label=field.label, help_text=field.help_text, required=False)
         return field
-
-    @admin.display(description="Batch group")
-    def group(self, configuration: Any) -> str:
-        return group_name(configuration)
 
     @admin.display(description="Schedule")
     def when(self, configuration: ExportConfiguration) -> str:

@@ -15,7 +15,7 @@ from core.admin.records import RecordAdmin
 from core.admin.references import admin_url, may_view
 from core.problems import refusal
 from vouchers import exporting, files
-from vouchers.admin.links import group_name, link_to
+from vouchers.admin.links import link_to
 from vouchers.admin.running import RUN
 from vouchers.models import BatchGroup, BatchVoucher, BatchVoucherExport, ExportConfiguration, Run, Upload
 
@@ -89,16 +89,12 @@ class BatchVoucherExportAdmin(ShowsFile):
     ordering = ["-created_date"]
     badges = {"status": STATUS_TONES}
     references = {"batch_group_id": BatchGroup}
-    readonly_fields = ["outcome", "group"]
-    fieldsets = [("Export", {"fields": ["outcome", "message", "group", ("start", "end")]})]
+    readonly_fields = ["outcome"]
+    fieldsets = [("Export", {"fields": ["outcome", "message", "batch_group_id", ("start", "end")]})]
 
     @admin.display(description="Status")
     def outcome(self, export: BatchVoucherExport) -> str:
         return badge(export.status, STATUS_TONES[export.status])
-
-    @admin.display(description="Batch group")
-    def group(self, export: Any) -> str:
-        return group_name(export)
 
     def notes(self, request: HttpRequest, record: Any) -> list[str]:
         notes = super().notes(request, record)
@@ -121,6 +117,7 @@ class BatchVoucherExportAdmin(ShowsFile):
         f"{RUN} vouchers.view_voucher vouchers.view_batchgroup",
         on="list",
         question="You will see which vouchers would go before anything is sent.",
+        submit="Continue",
         form=GroupForm,
         initial=_latest_group,
     )

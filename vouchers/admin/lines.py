@@ -6,18 +6,17 @@ from django.contrib import admin
 from django.core.exceptions import ValidationError
 from django.db.models import Count
 from django.http import HttpRequest
-from django.utils.html import escape, format_html
+from django.utils.html import format_html
 
 from core.admin.editing import CardsInline, RowsInline
 from core.admin.forms import FaithfulForm
 from core.admin.records import RecordAdmin
-from core.admin.references import may_view, names, unknown
-from core.columns import is_uuid
+from core.admin.references import may_view
 from finance.models import Fund
 from vouchers.admin.links import link_to
 from vouchers.models import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
 
-#: Of lines and distributions together. More would pass Django's limit of 1,000 fields in a form.
+#: Of lines and distributions together. More would make the page slow and hard to read.
 MOST_ROWS = 70
 SHARE = ["fund_id", "code", "value", "distribution_type"]
 NEEDS_A_FUND = "A line needs at least one fund distribution."
@@ -64,13 +63,6 @@ class Distributions:
     def is_locked(self, record: Any) -> bool:
         return _is_exported(record)
 
-    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
-        def fund_name(pk: str) -> str:
-            return escape(names(request, Fund, [pk]).get(pk) or unknown(pk)) if is_uuid(pk) else pk
-
-        self.readonly_preprocess_fields = {"fund_id": fund_name}
-        return super().get_formset(request, obj, **kwargs)  # type: ignore[misc]
-
 
 class LineDistributionInline(Distributions, RowsInline):
     model, owner = FundDistribution, VoucherLine
@@ -98,7 +90,7 @@ class LineForm(FormWithDistributions):
     def clean(self) -> None:
         super().clean()
         if self.has_changed() and not any(_keeps_a_row(nested.formset) for nested in self.nested_formsets):
-            self.add_error("amount", NEEDS_A_FUND)  # a card shows only the errors of its fields
+            raise ValidationError(NEEDS_A_FUND)
 
 
 class LineInline(CardsInline):
@@ -157,7 +149,7 @@ class FullDistributionInline(Distributions, CardsInline):
     model, owner = FundDistribution, VoucherLine
     formset = DistributionFormSet
     fieldsets = [
-        (None, {"fields": [SHARE[:2], SHARE[2:]]}),
+        (None, {"fields": [tuple(SHARE[:2]), tuple(SHARE[2:])]}),
         (
             "From other systems",
             {"fields": ["encumbrance", "invoice_line_id", "expense_class_id"], "classes": ["collapse"]},

@@ -96,9 +96,9 @@ def test_it_names_the_limit_on_json_depth(api):
 
 
 def test_it_names_the_limit_on_parameters(api):
-    response = api.get(LEDGERS, {f"p{number}": "" for number in range(1001)})
+    response = api.get(LEDGERS, {f"p{number}": "" for number in range(20_001)})
     assert response.status_code == 400
-    assert "limit of 1000" in response.text
+    assert "limit of 20000" in response.text
 
 
 def test_an_answer_stays_small_however_much_is_wrong(api):
