@@ -1,11 +1,10 @@
 """Chromium confirms what `tests.support.forms` assumes, and runs the scripts of the forms."""
 
-import shutil
-
 import pytest
 from django.db import connections
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.browser.chromium import chromium
 from tests.core.admin.pages import make, page_of
 from tests.core.admin.test_saving import changed, state
 from tests.support.api import new_id
@@ -17,8 +16,6 @@ ORIGIN = "http://localhost"
 @pytest.fixture
 def page(admin_client, monkeypatch):
     """The test client answers each request, so none leaves the browser and all share the test's transaction."""
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")  # Playwright keeps an event loop in this thread
     shared, faults = connections["default"], []
 
@@ -33,9 +30,9 @@ def page(admin_client, monkeypatch):
             return route.fulfill(content_type="text/html", body="<h1>Saved</h1>")
         return route.fulfill(status=response.status_code, headers=dict(response.headers), body=response.getvalue())
 
-    with sync_playwright() as playwright:
+    with chromium() as browser:
         connections["default"] = shared
-        page = playwright.chromium.launch(executable_path=chromium).new_context(base_url=ORIGIN).new_page()
+        page = browser.new_context(base_url=ORIGIN).new_page()
         page.route("**/*", answer)
         page.on("pageerror", lambda error: faults.append(error.message))
         yield page
