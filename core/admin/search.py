@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
@@ -27,7 +28,10 @@ def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[
         query = " or ".join(f"{path}=={text}" for path in _id_paths(resource))
         return select(resource, rows, query).order_by(*rows.query.order_by)
     if _is_cql(resource, text):
-        found = select(resource, rows, text)
+        try:
+            found = select(resource, rows, text)
+        except PermissionDenied as denied:
+            raise BadQuery(str(denied)) from None
         with database_objections(), transaction.atomic():
             found.exists()  # some faults show only when it runs
         return found if parse(text).sort else found.order_by(*rows.query.order_by)

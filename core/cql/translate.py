@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from itertools import groupby
 from typing import Any
 
+from django.core.exceptions import PermissionDenied
 from django.db import DatabaseError
 from django.db.models import Q, QuerySet
 
+from core import actor
 from core.cql.folding import Folding
 from core.cql.matching import BY_FIELD, AsNumberMatcher, KeyMatcher, Matcher
 from core.cql.objects import ObjectMatcher, PartsMatcher, some_part
@@ -25,7 +27,7 @@ Node = Clause | Chain
 
 
 def select(serializer: ObjectSerializer, rows: QuerySet, text: str) -> QuerySet:
-    """The rows that a query finds, in its order and then by id. Raises `BadQuery`."""
+    """The rows that a query finds, in its order and then by id. Raises `BadQuery` or `PermissionDenied`."""
     query = parse(text)
     return rows.filter(_condition(serializer, query.root)).order_by(*_ordering(serializer, query.sort), "pk")
 
@@ -93,6 +95,9 @@ def _clause(serializer: ObjectSerializer, path: str, relation: str, modifiers: t
     member = serializer.paths.get(head)
     if join := getattr(serializer, "joins", {}).get(head):
         other = join.serializer.shared()
+        # Which rows match would spell out the other record, letter by letter.
+        if not actor.current().may(needed := f"{other.model._meta.app_label}.view_{other.model._meta.model_name}"):
+            raise PermissionDenied(f"searching by {head} requires permission: {needed}")
         condition = _clause(other, ".".join(filter(None, [join.field, tail])), relation, modifiers, terms)
         return Q(**{f"{join.local}__in": other.model.objects.filter(condition).values(join.remote)})
     if isinstance(member, Parts):
