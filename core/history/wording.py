@@ -38,7 +38,7 @@ def lines(change: RowChange, names: Mapping[Any, Mapping[str, str]]) -> Iterator
         for label, before, after in _leaves(capfirst(column.verbose_name), old, new):
             show = change.subject.shown_as.get(column.name)
             texts = [show(value) if show and value else text(column, value, names) for value in (before, after)]
-            if texts[0] == texts[1]:  # two times in one minute, or two records of one name
+            if texts[0] == texts[1] and not show:  # two times in one minute, or two records of one name
                 texts = ["" if value in NOTHING else '""' if value == "" else str(value) for value in (before, after)]
             if any(texts):
                 yield label, texts[0], texts[1]

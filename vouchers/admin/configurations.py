@@ -1,4 +1,3 @@
-import re
 from datetime import date
 from typing import Any
 
@@ -24,15 +23,14 @@ from vouchers.admin.running import RUN, RunsExports
 from vouchers.models import BatchGroup, ExportConfiguration, HostKey, Schedule
 from vouchers.models.configurations import WEEKDAYS
 from vouchers.transfer import Destination, TransferError
+from vouchers.transfer.destination import without_login
 
 DESTINATION = ["upload_uri", "ftp_format", "ftp_port", "upload_directory"]
 
 
 class AddressField(TextField):
-    """The API accepts a login inside an address. It is never used, and never shown."""
-
     def prepare_value(self, value: Any) -> Any:
-        return value and re.sub(r"(?s)^(\s*[a-zA-Z]+://)?.*@", r"\1", value)
+        return value and without_login(value)
 
     def validate(self, value: Any) -> None:
         if "@" in (value or ""):

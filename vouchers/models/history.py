@@ -12,6 +12,7 @@ from vouchers.models.groups import BatchGroup
 from vouchers.models.progress import Run, Schedule
 from vouchers.models.vouchers import Voucher, VoucherLine
 from vouchers.transfer import TransferError, fingerprint
+from vouchers.transfer.destination import without_login
 
 RESTORED = "Restored after it was deleted, and may have been entered again or paid meanwhile"
 
@@ -42,6 +43,7 @@ track(BatchGroup, also_shows={Schedule: lambda group: Q(batch_group_id=group.pk)
 track(
     ExportConfiguration,
     also_shows={Schedule: lambda configuration: Q(batch_group_id=configuration.batch_group_id), HostKey: _its_server},
+    shown_as={"upload_uri": without_login},
     restored_with={"enable_scheduled_export": False},
     restoring_note="A restored configuration has no credentials, and its schedule is switched off.",
 )

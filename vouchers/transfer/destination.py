@@ -55,6 +55,11 @@ class Destination:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
+def without_login(uri: str) -> str:
+    """The API accepts a login inside an address. It is never used, and the admin never shows it."""
+    return re.sub(r"(?s)^(\s*[a-zA-Z]+://)?.*@", r"\1", uri)
+
+
 def _protocol(scheme: str | None, ftp_format: str | None) -> Protocol:
     by_scheme = _SCHEMES.get((scheme or "sftp").lower())
     if by_scheme is None:
