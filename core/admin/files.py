@@ -63,7 +63,9 @@ class ImportForm(forms.Form):
     def __init__(self, request: Any, resource: RecordSerializer, *args: Any) -> None:
         super().__init__(*args)
         self.user_id = request.user.pk
-        updates = {path: f"Update the record with the same {path}" for path in matchable(resource)}
+        names = {path: resource.paths[path].column.verbose_name for path in matchable(resource)}
+        usable = [path for path in names if path != "id" and not path.startswith("metadata.")]
+        updates = {path: f"Update the record with the same {names[path]}" for path in usable}
         self.fields["match"].choices = {"": "Add as new records"} | updates  # type: ignore[attr-defined]
 
     def clean(self) -> None:
