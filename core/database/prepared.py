@@ -9,7 +9,7 @@ from django.db import connection
 
 def _cursor() -> Any:
     cursor = connection.cursor()
-    if settings.PREPARED_STATEMENTS:
+    if settings.PREPARED_STATEMENTS and not connection.queries_logged:  # a prepared one would be logged as None
         # Django's own cursors bind on the client, and so never prepare, whatever the threshold.
         connection.connection.prepare_threshold = 0
         cursor.cursor = psycopg.Cursor(connection.connection)

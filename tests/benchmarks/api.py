@@ -12,7 +12,7 @@ from functools import partial
 
 import psutil
 from django.db import connection
-from django.test import Client, override_settings
+from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
 from core.database.cluster import program
@@ -121,8 +121,7 @@ def _report_rates(what, ours, theirs, target):
 def _against_floor(octavo):
     """pgbench runs the very statements that one request makes, its authentication included."""
     parameters = {"limit": 1000, "totalRecords": "none"}
-    # Unprepared, so that they are recorded with their values. pgbench prepares them itself.
-    with override_settings(PREPARED_STATEMENTS=False), CaptureQueriesContext(connection) as queries:
+    with CaptureQueriesContext(connection) as queries:
         assert Client(headers=octavo.headers | {"host": "localhost"}).get(NOTICES, parameters).status_code == 200
     with tempfile.NamedTemporaryFile("w") as script:
         script.write("".join(f"{query['sql']};\n" for query in queries))

@@ -52,7 +52,7 @@ def test_new_figures_outdate_a_given_time_once_and_for_all(write, api):
 
 def test_the_admin_says_that_new_figures_moved_the_time_and_lets_staff_put_it_back(api, admin_client):
     budget = api.create("/budget", {"name": "Maps", "code": "MAPS", "allocation": 100, "as_of": MARCH})
-    form = {"name": "Atlases", "code": "MAPS", "allocation": 100, "as_of_0": "2011-03-01", "as_of_1": "00:00:00"}
+    form = {"name": "Atlases", "code": "MAPS", "allocation": 100, "as_of": "2011-03-01T00:00"}
 
     def save(**changes):
         page = admin_client.post(f"/admin/finance/budget/{budget['id']}/change/", form | changes, follow=True)

@@ -117,7 +117,7 @@ def test_it_says_why_it_cannot_export(admin_client):
     assert "filters are not valid" in download(admin_client, f"{EXPORT}?nonsense=1").text
 
 
-@pytest.mark.parametrize("name", [name for name, each in resources().items() if admin.site.is_registered(each.model)])
+@pytest.mark.parametrize("name", [name for name in resources() if name != "deliveries"])  # staff cannot import those
 def test_every_list_exports_a_file_that_it_imports(admin_client, name):
     resource = resources()[name]
     store(resource, [plain_record(resource)])

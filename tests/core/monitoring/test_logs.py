@@ -16,8 +16,9 @@ def logged(caplog):
     return log
 
 
-def test_a_record_is_one_line_whatever_it_holds(logged):
-    line = logged("one\n%s", '"two"\u2028\ud800')
+def test_a_record_is_one_line_whatever_it_holds():
+    # Not through a logger: pytest would put the lone surrogate in its report, which xdist cannot send.
+    line = JSONFormatter().format(logging.makeLogRecord({"msg": "one\n%s", "args": ('"two"\u2028\ud800',)}))
     assert len(line.splitlines()) == 1
     assert json.loads(line)["message"] == 'one\n"two"\u2028\ud800'
 
