@@ -1,7 +1,7 @@
 PYTHON ?= python3
 INSTALLED := .venv/installed-requirements.txt
 
-.PHONY: run demo test bench install
+.PHONY: run demo quick test bench install
 
 # exec, so that the server is make's own child and gets its signals.
 run: install
@@ -9,6 +9,9 @@ run: install
 
 demo: install
 	@exec .venv/bin/python manage.py demo $(ARGS)
+
+quick: install
+	.venv/bin/python -m pytest -n 2 -m 'not slow' $(ARGS)
 
 test: install
 	.venv/bin/python -m pytest -n 2 --dist loadgroup $(ARGS)

@@ -8,8 +8,6 @@ class AccountsConfig(AppConfig):
     menu_position = 5
 
     def ready(self) -> None:
-        from accounts import first_user, roles
-        from core.serving.signals import starting
+        from accounts import roles
 
         post_migrate.connect(roles.grant, sender=self)
-        starting.connect(first_user.create)

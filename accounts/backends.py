@@ -12,7 +12,8 @@ from django.utils.crypto import salted_hmac
 from accounts.models import LoginAttempt
 
 MEMORY = timedelta(minutes=10)
-# The limit for one address is the lower one, so that a stranger's guesses seldom keep the real user out.
+# How many failed logins go without a pause. One address gets few and all together many, so that a stranger's guesses
+# seldom keep the real user out.
 FREE_FROM_ONE_ADDRESS, FREE_FROM_ANYWHERE = 5, 50
 
 

@@ -5,7 +5,7 @@ from django.contrib.auth.models import Group
 
 from accounts import roles, tokens
 from accounts.models import Token, User
-from core.demo import Demo
+from core.loading.demo import Demo
 
 #: Whose it is, its name, and the days until it expires.
 TOKENS = [

@@ -17,6 +17,9 @@ class User(AbstractUser):
 
     objects = UserManager()  # type: ignore[misc]
 
+    #: Set when a token's query has brought all of the user's permissions along, so that `has_perm` needs no other.
+    known_permissions: frozenset[str] | None = None
+
     class Meta:
         constraints = [
             models.UniqueConstraint(
@@ -29,6 +32,11 @@ class User(AbstractUser):
         super().save(*args, **kwargs)
         if password_changed:
             self.tokens.exclude(kind=Token.Kind.LONG_LIVED).delete()
+
+    def has_perm(self, perm: str, obj: models.Model | None = None) -> bool:
+        if self.known_permissions is None or obj is not None:
+            return super().has_perm(perm, obj)
+        return self.is_superuser or perm in self.known_permissions
 
     def set_unusable_password(self) -> None:
         super().set_unusable_password()

@@ -54,7 +54,7 @@ def holder(secret: str) -> User | None:
     if row is None:
         return None
     user = User(id=row[0], username=row[1], is_superuser=row[2])
-    user._perm_cache = set(row[3] or ())  # type: ignore[attr-defined]
+    user.known_permissions = frozenset(row[3] or ())
     return user
 
 

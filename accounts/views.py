@@ -14,7 +14,7 @@ from accounts import tokens
 from accounts.authentication import ACCESS_COOKIE, REFRESH_COOKIE, cookie
 from accounts.backends import seconds_to_wait
 from accounts.models import Token, User
-from core.api.errors import failure
+from core.api.errors import ApiError
 from core.api.media import JSON, body, no_content
 from core.api.openapi import STRING, object_of
 from core.api.views import FolioViewSet
@@ -38,19 +38,19 @@ def _user(request: Request) -> Any:
     data = body(request)
     username, user_id, password = (_text(data, name) for name in ("username", "userId", "password"))
     if not username and not user_id:
-        raise failure(400, "You must provide a username or userId")
+        raise ApiError.because(400, "You must provide a username or userId")
     if not password:
-        raise failure(400, "You must provide a password")
+        raise ApiError.because(400, "You must provide a password")
     if settings.TENANT and _text(data, "tenant") not in ("", settings.TENANT):
-        raise failure(400, "no such tenant", "tenant")
+        raise ApiError.because(400, "no such tenant", "tenant")
     if not username:
         known = User.objects.filter(pk=user_id).first() if is_uuid(user_id) else None
         username = known.username if known else user_id
     if wait := seconds_to_wait(request, username):
-        raise failure(422, "Too many failed logins; wait before the next", WRONG, retry_after=wait)
-    if user := authenticate(request._request, username=username, password=password):
+        raise ApiError.because(422, "Too many failed logins; wait before the next", WRONG, retry_after=wait)
+    if user := authenticate(request, username=username, password=password):
         return user
-    raise failure(422, "Wrong user name or password", WRONG)
+    raise ApiError.because(422, "Wrong user name or password", WRONG)
 
 
 def _session_response(request: Request, session: tokens.Session) -> Response:
@@ -68,7 +68,7 @@ def _session_response(request: Request, session: tokens.Session) -> Response:
 
 def _log_out(request: Request, *, everywhere: bool) -> HttpResponse:
     if not tokens.end_session(cookie(request, REFRESH_COOKIE), everywhere=everywhere):
-        raise failure(422, "The refresh token is missing or no longer valid", "token.logout.unprocessable")
+        raise ApiError.because(422, "The refresh token is missing or no longer valid", "token.logout.unprocessable")
     response = no_content()
     for name, path in COOKIE_PATHS.items():
         response.delete_cookie(name, path, samesite="Strict")
@@ -98,9 +98,9 @@ class LoginViewSet(FolioViewSet):
     def refresh(self, request: Request) -> Response:
         """Trade the refresh cookie, once, for a new pair."""
         if not (secret := cookie(request, REFRESH_COOKIE)):
-            raise failure(400, f"The cookie {REFRESH_COOKIE} is missing", "token.parse.failure")
+            raise ApiError.because(400, f"The cookie {REFRESH_COOKIE} is missing", "token.parse.failure")
         if not (session := tokens.refresh_session(secret)):
-            raise failure(422, "The refresh token is no longer valid", "token.refresh.unprocessable")
+            raise ApiError.because(422, "The refresh token is no longer valid", "token.refresh.unprocessable")
         return _session_response(request, session)
 
     @extend_schema(request=None, responses={204: None})

@@ -58,7 +58,7 @@ _database: dict[str, Any] = env.read(
 DATABASES: dict[str, dict[str, Any]] = {
     "default": {
         **_database,
-        "ENGINE": "core.database",
+        "ENGINE": "ops.database",
         # Each thread keeps one connection, so the threads are the pool and a dead database fails at once.
         "CONN_MAX_AGE": None,
         "CONN_HEALTH_CHECKS": True,
@@ -148,10 +148,12 @@ INSTALLED_APPS = [
     "vouchers",
     "orders",
     "notices",
+    "folio",
+    "ops",
 ]
 MIDDLEWARE = [
-    "core.monitoring.requests.note_route",
-    "core.serving.hosts.explain_refused_host",
+    "ops.monitoring.requests.note_route",
+    "ops.serving.hosts.explain_refused_host",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -203,12 +205,13 @@ LOGIN_REDIRECT_URL = "/admin/"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"json": {"()": "core.monitoring.logs.JSONFormatter"}},
+    "formatters": {"json": {"()": "ops.monitoring.logs.JSONFormatter"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "json", "level": LOG_LEVEL}},
     # Libraries stay at WARNING, because below it they log URLs, arguments and results.
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
         "core": {"level": LOG_LEVEL},
+        "ops": {"level": LOG_LEVEL},
         "django": {"level": "WARNING"},
         "django.request": {"level": "ERROR"},  # a client's mistake is answered, not logged
     },

@@ -4,8 +4,8 @@ from django.urls import include, path
 from django.views.generic import RedirectView
 
 from core.api.docs import SchemaView, SwaggerView
-from core.health import health
-from core.monitoring.scraping import metrics
+from ops.monitoring.health import health
+from ops.monitoring.scraping import metrics
 
 urlpatterns = [
     # The API comes first, because patterns are tried in order and it is asked most often.

@@ -1,0 +1,5 @@
+"""What a domain builds on."""
+
+from core import moved
+
+moved.install()

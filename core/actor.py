@@ -1,4 +1,4 @@
-"""Who is making the current change, and through what."""
+"""Who is making the current change, through what, and with which permissions."""
 
 import uuid
 from collections.abc import Callable, Iterator
@@ -7,7 +7,13 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import Model
 from django.http import HttpRequest, HttpResponseBase
+
+
+def permission_name(model: type[Model], verb: str) -> str:
+    """As `has_perm` takes it: `finance.view_fund` for the model Fund and the verb "view"."""
+    return f"{model._meta.app_label}.{verb}_{model._meta.model_name}"
 
 
 @dataclass(frozen=True)

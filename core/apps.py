@@ -1,7 +1,9 @@
 import decimal
 
 from django.apps import AppConfig
-from django.utils.module_loading import autodiscover_modules
+
+from core import moved
+from core.contributions import contributed
 
 
 class CoreConfig(AppConfig):
@@ -10,4 +12,5 @@ class CoreConfig(AppConfig):
     def ready(self) -> None:
         # Python rounds to 28 digits by default; sums and products of stored amounts must stay exact.
         decimal.DefaultContext.prec = decimal.getcontext().prec = 200
-        autodiscover_modules("serializers")
+        contributed("serializers")  # importing a serializer registers its resource
+        moved.restore_old_names()

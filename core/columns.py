@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from psycopg.types.json import Jsonb
 
-from core.wire import json
+from core.values import json
 
 if TYPE_CHECKING:
     UUIDColumn = models.UUIDField[Any, Any]

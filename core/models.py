@@ -4,10 +4,8 @@ from typing import Any, Self
 from django.db import models
 
 from core import actor
-from core.backup.models import Restore  # noqa: F401
 from core.columns import FolioUUID
-from core.pulling.models import Pulled  # noqa: F401
-from core.wire import dates
+from core.values import dates
 
 
 def update_stamp() -> dict[str, Any]:
@@ -86,6 +84,17 @@ class StagedFile(models.Model):
     name = models.TextField()
     content = models.BinaryField()
     created = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        default_permissions = ()
+
+
+class Restore(models.Model):
+    """A backup that was brought back. Schedules and notices are paused until it has been resumed."""
+
+    backup_made = models.DateTimeField()
+    restored = models.DateTimeField(auto_now_add=True)
+    resumed = models.DateTimeField(null=True)
 
     class Meta:
         default_permissions = ()

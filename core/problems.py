@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 SHOWN_CHARACTERS = 200
 
@@ -44,9 +44,10 @@ class Refused(Exception):
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = list(problems)
 
+    @classmethod
+    def because(cls, message: str, value: object = "", *, key: str = "", code: str = "invalid") -> Self:
+        """With a single problem."""
+        return cls([Problem(key, message, shown(value), code)])
+
     def __str__(self) -> str:
         return "; ".join(map(str, self.problems))
-
-
-def refusal(message: str, value: Any = "", *, key: str = "", code: str = "invalid") -> Refused:
-    return Refused([Problem(key, message, shown(value), code)])

@@ -4,8 +4,8 @@ from django.contrib import admin, messages
 from django.http import HttpRequest
 from django.utils.formats import date_format
 
-from core import days
 from core.admin.records import RecordAdmin, out_of_order
+from core.values import days
 from finance import page
 from finance.models import FIGURES, Budget, FiscalYear, Fund, Ledger
 
@@ -110,11 +110,11 @@ class BudgetAdmin(RecordAdmin):
     def stand_as_of(self, budget: Budget) -> Any:
         return "-" if budget._state.adding else date_format(days.local(budget.effective_as_of), "DATETIME_FORMAT")
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
         if change and "as_of" not in form.changed_data and set(FIGURES) & set(form.changed_data):
             messages.warning(
                 request,
                 "The figures now stand as of this moment, so earlier vouchers are no longer added to them. "
                 "If they leave out such vouchers, set “As of”.",
             )
-        super().save_model(request, obj, form, change)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from uuid import UUID
 
 from finance import spending
@@ -11,8 +11,6 @@ from finance.models import Budget, FiscalYear, Fund, Ledger
 from finance.years import Calendar
 
 ZERO = Decimal("0.00")
-#: Python's default of 28 digits would round the longest amounts that can be stored.
-DIGITS = 200
 
 
 @dataclass(kw_only=True)
@@ -50,8 +48,7 @@ class Balance(Spent):
 
     @property
     def available(self) -> Decimal:
-        with localcontext(prec=DIGITS):
-            return self.allocation - self.encumbered - self.awaiting_payment - self.spent
+        return self.allocation - self.encumbered - self.awaiting_payment - self.spent
 
     @property
     def overspent(self) -> bool:
@@ -97,11 +94,8 @@ def balances(ledger: Ledger, calendar: Calendar, year: FiscalYear) -> Balances:
     strays = sums.pop(None, [])
     named = {_currency(fund.currency) for fund in funds} - {None}
     usual = _only(named or {_currency(each.currency) for its in sums.values() for each in its})
-    with localcontext(prec=DIGITS):
-        rows = [
-            row for fund in funds for row in _rows(fund, usual, budgets[fund.pk], as_of.get(fund.pk), sums[fund.pk])
-        ]
-        return Balances(ledger, year, rows, _totals(rows), _unassigned(strays))
+    rows = [row for fund in funds for row in _rows(fund, usual, budgets[fund.pk], as_of.get(fund.pk), sums[fund.pk])]
+    return Balances(ledger, year, rows, _totals(rows), _unassigned(strays))
 
 
 def _rows(

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from dateutil.relativedelta import relativedelta
 
-from core import days
-from core.demo import Demo
+from core.loading.demo import Demo
+from core.values import days
 from finance.models import Budget, FiscalYear, Fund, Ledger
 
 #: For each fund its allocation, and the percentage of that which was spent before the sample vouchers.

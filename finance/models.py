@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models.functions import Now
 
 from core.columns import Exact
-from core.cql.sql import text_index
+from core.database.sql import text_index
 from core.history.tracking import track
 from core.models import Record
 
@@ -111,7 +111,11 @@ class Budget(FinanceRecord):
         return self.as_of or self.figures_set
 
     def carry_over(self, stored: Self) -> None:
-        """Sending the same record again must not bring back the date that it outdated the first time."""
+        """Drop an `as_of` that was dropped before.
+
+        A client sends new figures with the old `as_of`, so the trigger drops that date. If it repeats the same PUT,
+        the figures no longer differ, and the old date would come back and count some vouchers twice.
+        """
         if self.as_of == stored.lapsed_as_of:
             self.as_of = None
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from core.wire import dates
+from core.values import dates
 from finance.balances import Balance, balances
 from finance.models import Ledger
 from finance.years import Calendar, period

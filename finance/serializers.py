@@ -3,7 +3,7 @@ from datetime import datetime
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from core.wire import dates
+from core.values import dates
 from core.wire.serializers import RecordSerializer
 from finance.models import Budget, FiscalYear, Fund, Ledger
 

@@ -12,7 +12,7 @@ from core.api.errors import bad_parameter
 from core.api.paging import NumberedPaging
 from core.api.views import ResourceViewSet
 from core.cql.parser import quote
-from core.wire import dates, json
+from core.values import dates, json
 from finance import serializers
 from finance.balances import balances
 from finance.years import Calendar

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef
 
-from core import days
+from core.values import days
 from finance.models import Budget, FiscalYear, Ledger
 
 #: The first and the last moment, both included.
@@ -14,7 +14,7 @@ Period = tuple[datetime, datetime]
 
 
 def period(year: FiscalYear) -> Period | None:
-    """None for a year that no moment fits."""
+    """None if the year lacks a date, or ends before it starts."""
     if year.start_date is None or year.end_date is None:
         return None
     last = _with_whole_day(year.end_date)

@@ -5,10 +5,9 @@ from django.conf import settings
 from django.http import HttpRequest
 from django.utils.dateformat import format as format_date
 
-from core import days
 from core.admin.home import Bar, Step, Tile, counted, list_url
 from core.admin.references import admin_url
-from core.wire import dates
+from core.values import dates, days
 from notices.admin.states import in_state
 from notices.channels import SETTINGS, formats_set_up
 from notices.models import Delivery, Letter, Recipient, ScheduledNotice, Template

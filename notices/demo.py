@@ -8,8 +8,8 @@ from typing import Any
 from django.db.models import F
 
 from core import actor
-from core.demo import Demo
-from core.wire import dates, json
+from core.loading.demo import Demo
+from core.values import dates, json
 from notices.channels import Channels, letters, mime
 from notices.models import Context, Delivery, Letter, PrintBatch, Recipient, ScheduledNotice, Template
 from notices.rendering import Message

@@ -6,8 +6,8 @@ from procrastinate.contrib.django import app
 from procrastinate.contrib.django.models import ProcrastinateJob
 
 from core import actor, jobs
-from core.backup import pause
-from core.wire import dates
+from core.jobs import pause
+from core.values import dates
 from notices.channels import Channels
 from notices.models import Delivery, PrintBatch
 from notices.sending import by_hand, cases, holds

@@ -5,7 +5,7 @@ from rest_framework.request import Request
 from core.api.errors import bad_parameter
 from core.api.media import no_content
 from core.api.views import Lists, ResourceViewSet, Retrieves
-from core.cql.translate import database_objections, select
+from core.cql.translate import select
 from core.problems import shown
 from notices import serializers
 
@@ -26,7 +26,7 @@ class ScheduledNoticeViewSet(ResourceViewSet):
             if len(request.query_params.getlist("query")) != 1 or not self.cql_query().strip():
                 raise bad_parameter("query", "must be given once and not be blank")
             notices = select(self.wire, notices, self.cql_query())
-        with database_objections():
+        with self.querying():
             notices.delete()
         return no_content()
 

@@ -50,8 +50,8 @@ class ExportHistoryAdmin(RecordAdmin):
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
         """An order line's id may be any text, such as 10045-2."""
         found, term = super().get_search_results(request, queryset, search_term)[0], search_term.strip()
-        if term and "\0" not in term and not is_uuid(term) and (holding := lines.holding(term)).exists():
-            found = queryset.filter(pk__in=holding) | found
+        if term and "\0" not in term and not is_uuid(term) and (exports := lines.exports_with(term)).exists():
+            found = queryset.filter(pk__in=exports) | found
         return found, False
 
     def name_references(self, request: HttpRequest, records: list[Any]) -> None:

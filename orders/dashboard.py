@@ -3,9 +3,9 @@ from collections.abc import Iterator
 from django.http import HttpRequest
 from django.utils.formats import date_format
 
-from core import days
 from core.admin.home import Figure, Tile
 from core.admin.references import admin_url
+from core.values import days
 from orders.models import ExportHistory
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from core.demo import Demo
+from core.loading.demo import Demo
 from orders.models import ExportHistory
 
 VENDORS = ["Sample Books Ltd", "Example Academic Supply", "Specimen Maps & Charts"]

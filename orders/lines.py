@@ -6,10 +6,10 @@ from django.db import connection
 from django.db.models import F, Q, QuerySet
 
 from core.cql.folding import fold
-from core.cql.sql import Sql, holds
+from core.database.sql import Sql, id_among, sql_condition
 from orders.models import ExportHistory
 
-# A failed job sent nothing. The first condition on `other` is the one that the index serves.
+# A failed job sent nothing. The overlap of `octavo_keys` is written as the index `order_export_lines` needs it.
 _OTHER_EXPORTS = """
 FROM orders_exporthistory other
 WHERE octavo_keys(other.exported_po_line_ids) && octavo_keys({}) AND other.id <> {}
@@ -27,21 +27,21 @@ SELECT DISTINCT id FROM (
 """
 
 
-def holding(line: str) -> QuerySet[ExportHistory]:
+def exports_with(line: str) -> QuerySet[ExportHistory]:
     keys = F("exported_po_line_ids"), line
-    return ExportHistory.objects.filter(holds("octavo_keys({}) && octavo_keys(ARRAY[{}::text])", *keys))
+    return ExportHistory.objects.filter(sql_condition("octavo_keys({}) && octavo_keys(ARRAY[{}::text])", *keys))
 
 
 def all_with_repeats() -> Q:
     """As `has_repeats`, for the whole table: one sort of all lines costs far less than a search for each."""
     with connection.cursor() as cursor:
         cursor.execute(_ALL_WITH_REPEATS)
-        return holds("{} = ANY({}::uuid[])", F("pk"), "{" + ",".join(str(pk) for (pk,) in cursor) + "}")
+        return id_among(pk for (pk,) in cursor)
 
 
 def has_repeats() -> Q:
     """True of an export with a line that another export sent too."""
-    return holds(f"EXISTS (SELECT {_OTHER_EXPORTS})", *_ARGUMENTS)
+    return sql_condition(f"EXISTS (SELECT {_OTHER_EXPORTS})", *_ARGUMENTS)
 
 
 def repeats(export: ExportHistory) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from core.columns import FolioUUID
-from core.cql.sql import list_index
+from core.database.sql import list_index
 from core.history.tracking import track
 from core.models import Record
 

@@ -33,3 +33,13 @@ def make_user(db):
         return user
 
     return make
+
+
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out the modules that start real processes or a browser, and the walks of every page."""
+    for item in items:
+        if (
+            item.path.parent.name in ("access", "browser", "faults")
+            or {"Installation", "chromium"} & vars(item.module).keys()
+        ):
+            item.add_marker(pytest.mark.slow)

@@ -127,12 +127,17 @@ class ResourceContract:
             self.assert_refused(self.record(metadata=forged), "metadata")
             return
         created = self.create(metadata=forged)
+        assert created["metadata"]["createdDate"] > "2001"
+        long_ago = "2000-01-01T00:00:00.000+00:00"
+        resolve(self.path).func.cls.serializer_class.Meta.model.objects.update(
+            created_date=long_ago, updated_date=long_ago
+        )
         editor = django_user_model.objects.create_superuser("editor")
         Api(editor).put(self.url(created), created | {"metadata": forged}, headers={"x-okapi-user-id": new_id()})
         metadata = self.api.read(self.url(created))["metadata"]
-        assert metadata.pop("updatedDate") >= metadata["createdDate"] > "2000"
+        assert metadata.pop("updatedDate") >= created["metadata"]["updatedDate"]
         assert metadata == {
-            "createdDate": created["metadata"]["createdDate"],
+            "createdDate": long_ago,
             "createdByUserId": str(admin_user.pk),
             "createdByUsername": "admin",
             "updatedByUserId": str(editor.pk),

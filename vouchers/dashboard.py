@@ -4,8 +4,8 @@ from django.http import HttpRequest
 
 from core.admin.home import Figure, Step, Tile, counted, list_url
 from core.admin.references import admin_url, may_view, names
-from vouchers import exporting, selection
 from vouchers.admin.configurations import next_run_in_words
+from vouchers.export.uploads import requests
 from vouchers.models import BatchGroup, BatchVoucherExport, ExportConfiguration, HostKey, Voucher
 
 
@@ -24,9 +24,9 @@ def items(request: HttpRequest) -> Iterator[Tile | Step]:
 def _troubles(request: HttpRequest) -> Iterator[Figure]:
     for label, rows, filters in (
         ("Failed exports", BatchVoucherExport.objects.filter(status="Error"), {"status__exact": "Error"}),
-        ("Files not delivered", exporting.undelivered(), {"delivery": "failed"}),
-        ("Held vouchers", selection.held(), {"state": "held"}),
-        ("Cancelled after export", Voucher.objects.filter(selection.CANCELLED_AFTER_EXPORT), {"state": "cancelled"}),
+        ("Files not delivered", requests.undelivered(), {"delivery": "failed"}),
+        ("Held vouchers", Voucher.objects.held(), {"state": "held"}),
+        ("Cancelled after export", Voucher.objects.cancelled_after_export(), {"state": "cancelled"}),
         ("Changed host keys", HostKey.objects.filter(offered_key__isnull=False), {"state": "changed"}),
     ):
         if may_view(request, rows.model):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from django.utils import timezone
 
 from core.models import update_stamp
-from vouchers import decisions, selection
 from vouchers.models import BatchVoucherExport, Credentials, Run, Upload, Voucher
 from vouchers.models.groups import DEFAULT_GROUP
 
@@ -17,9 +16,9 @@ ENDED = "Unfinished in the backup that was restored. Ask accounts payable what h
 
 
 def after_restore() -> Iterator[str]:
-    # Also those that are not waiting to go: they too may have been changed and exported since.
-    decisions.hold(Voucher.objects.all(), HELD)
-    waiting = Voucher.objects.filter(selection.WAITING).count()
+    # Even one that is cancelled or not for export: after the backup, staff may have changed that and exported it.
+    Voucher.objects.put_on_hold(HELD)
+    waiting = Voucher.objects.waiting().count()
     yield f"Vouchers held until staff clear them, since they may have gone out after the backup: {waiting}."
 
     runs, uploads = Run.objects.filter(finished=False), Upload.objects.filter(active=True)

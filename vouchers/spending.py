@@ -1,6 +1,6 @@
 """Vouchers as a source of spending: each is split among its funds, and what remains has no fund."""
 
-# A credit's lines, and a line's amounts, are turned round as a whole, so that a fee within a credit stays a fee.
+# A credit's lines, and a line's shares, are negated together: lines of 40 and -10 (a fee) count as -40 and 10.
 # Rounding the running total of a line, and not each share, is what makes the cents add up.
 SHARES = """
     WITH voucher AS (

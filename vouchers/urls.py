@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 from django.urls import URLPattern, re_path
 
 from core.api.routing import routes
@@ -6,8 +8,10 @@ from vouchers.views import batches, configurations, exports, vouchers
 CREDENTIALS = "^batch-voucher/export-configurations/(?P<id>[^/]+)/credentials"
 
 
-def _credentials(suffix: str, **actions: str) -> URLPattern:
-    view = configurations.CredentialsViewSet.as_view(dict(actions), basename="batch-voucher/credentials")
+def _credentials(suffix: str, requires: Sequence[str] = (), **actions: str) -> URLPattern:
+    view = configurations.CredentialsViewSet.as_view(
+        dict(actions), basename="batch-voucher/credentials", requires=requires
+    )
     return re_path(f"{CREDENTIALS}{suffix}/?$", view)
 
 
@@ -28,5 +32,5 @@ urlpatterns = [
         }
     ),
     _credentials("", get="retrieve", post="create", put="update"),
-    _credentials("/test", post="test"),
+    _credentials("/test", ["vouchers.test_credentials"], post="test"),
 ]

@@ -12,6 +12,7 @@ from unfold.widgets import UnfoldAdminIntegerFieldWidget, UnfoldAdminSelectWidge
 
 from accounts import tokens
 from accounts.models import Token, User
+from core.actor import permission_name
 from core.admin.lists import badge
 from core.admin.operations import Operation, OperationsAdmin
 
@@ -45,7 +46,7 @@ class TokenAdmin(OperationsAdmin):
         return badge("Valid", "success") if token.user.is_active else badge("User inactive")
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return any(request.user.has_perm(f"accounts.{verb}_token") for verb in ("view", "add", "delete"))
+        return any(request.user.has_perm(permission_name(Token, verb)) for verb in ("view", "add", "delete"))
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False

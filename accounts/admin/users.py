@@ -16,7 +16,7 @@ from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 from accounts.models import Token, User
 from core.admin.lists import badge
 from core.admin.operations import Operation, OperationsAdmin
-from core.problems import refusal
+from core.problems import Refused
 
 GRANTS = ["groups", "is_superuser", "user_permissions"]
 PERSON: list[Any] = ["username", "first_name", "last_name", "email"]
@@ -32,7 +32,10 @@ admin.site.unregister(Group)
 
 
 def _covers(editor: Any, user: User) -> bool:
-    """Whoever sets a password or an e-mail address can sign in as that user, and so must gain nothing by it."""
+    """Whether the editor holds all of the user's permissions.
+
+    Setting someone's password or e-mail address lets one sign in as them, which must bring no further permission.
+    """
     held = Permission.objects.filter(Q(user=user) | Q(group__user=user)).values_list(
         "content_type__app_label", "codename"
     )
@@ -124,7 +127,7 @@ class UserAdmin(auth_admin.UserAdmin, OperationsAdmin):
         if not _covers(request.user, user):
             raise PermissionDenied
         if user == request.user:
-            raise refusal("You cannot disable your own password.")
+            raise Refused.because("You cannot disable your own password.")
         user.set_unusable_password()
         user.save()
         self.log_change(request, user, "Disabled the password.")

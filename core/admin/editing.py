@@ -8,8 +8,9 @@ from django.http import HttpRequest, QueryDict
 from unfold.admin import StackedInline, TabularInline
 from unfold.forms import PaginationInlineFormSet
 
+from core.actor import permission_name
 from core.admin import references, widgets
-from core.admin.forms import FaithfulForm
+from core.admin.forms import FaithfulForm, sent_state
 from core.admin.reading import ReadOnlyFields
 
 
@@ -34,7 +35,7 @@ class Fields(ReadOnlyFields):
 
 
 class _Rows(PaginationInlineFormSet):
-    """A row that someone removed while the page was open leaves the form, or no save could ever succeed."""
+    """Drops from the submitted data any row that someone deleted while the page was open. Django would refuse it."""
 
     data: Any
     sent_with: Any
@@ -73,7 +74,9 @@ class _Inline(Fields):
         if "fields" not in kwargs:
             kwargs["fields"] = flatten_fieldsets(self.sections(request, obj))
         formset = super().get_formset(request, obj, **kwargs)  # type: ignore[misc]
-        formset.form.opened_rows = getattr(request, "opened_rows", {})
+        open_record = request.resolver_match.kwargs.get("object_id", "") if request.resolver_match else ""
+        opened = sent_state(request.POST, "opened", open_record.lower())
+        formset.form.opened_rows = opened["rows"] if opened else {}
         formset.sent_with = request
         return formset
 
@@ -82,7 +85,7 @@ class _Inline(Fields):
         return False
 
     def _may(self, request: HttpRequest, verb: str) -> bool:
-        return request.user.has_perm(f"{self.owner._meta.app_label}.{verb}_{self.owner._meta.model_name}")
+        return request.user.has_perm(permission_name(self.owner, verb))
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return self._may(request, "view") or self._may(request, "change")
@@ -92,7 +95,7 @@ class _Inline(Fields):
         return self._may(request, "add") if is_new else self._may(request, "change") and not self.is_locked(obj)
 
     def _may_also(self, request: HttpRequest, verb: str) -> bool:
-        """Adding or removing a part changes its record. For rows that are records, it takes that permission too."""
+        """Rows that are records themselves, such as voucher lines, need their own add or delete permission as well."""
         return self.owner is not self.model or self._may(request, verb)
 
     def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:

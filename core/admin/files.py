@@ -23,7 +23,7 @@ from core.loading.loader import load
 from core.loading.rejects import Rejects
 from core.loading.rows import Conventions, Row
 from core.models import StagedFile
-from core.problems import refusal
+from core.problems import Refused
 from core.wire.serializers import RecordSerializer, resource_for
 
 MAX_UPLOAD = 20 * 2**20
@@ -180,9 +180,9 @@ class FilesAdmin(OperationsAdmin):
         try:
             rows = self.get_changelist_instance(request).get_queryset(request)
         except IncorrectLookupParameters:
-            raise refusal("The list's filters are not valid.") from None
+            raise Refused.because("The list's filters are not valid.") from None
         if hasattr(request, "search_error"):
-            raise refusal(f"Nothing was exported. {request.search_error}")
+            raise Refused.because(f"Nothing was exported. {request.search_error}")
         file = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             export(self.resource, rows, file_format, file)

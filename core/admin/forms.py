@@ -11,12 +11,12 @@ from django.db import models
 from django.forms.models import model_to_dict
 from django.utils.formats import date_format
 
-from core import days
-from core.problems import Problem, shown
-from core.wire import json
+from core.admin.internals import SelectiveModelForm
+from core.problems import shown
+from core.values import days, json
 
 
-class FaithfulForm(forms.ModelForm):
+class FaithfulForm(SelectiveModelForm):
     """An untouched field keeps its stored value, and is not validated again."""
 
     #: Set by the admin for each request: the rows of the inlines as the user first saw them.
@@ -27,7 +27,8 @@ class FaithfulForm(forms.ModelForm):
         self.stored = {} if self.instance._state.adding else self.values_of(self.instance)
         self.initial.update(self.stored)
         if self.stored and (opened := self._opened()):
-            # What the user left alone is judged by what they saw, so it keeps the other person's change.
+            # "Untouched" is judged against the values that the user saw. If a colleague has changed such a field
+            # since, it then keeps the colleague's value.
             self.initial.update(self.values_of(_as_it_was(self.instance, opened)))
         for name, field in self.fields.items():
             if hasattr(field, "fit"):
@@ -44,15 +45,11 @@ class FaithfulForm(forms.ModelForm):
         bookkeeping = {name for name, field in self.fields.items() if field.widget.is_hidden}
         return (self.stored.keys() & self.fields.keys()) - set(self.changed_data) - bookkeeping
 
-    def _clean_fields(self) -> None:
-        super()._clean_fields()  # type: ignore[misc]
-        for name in self.untouched():
-            self.errors.pop(name, None)
-            is_relation = isinstance(self.fields[name], forms.ModelChoiceField)
-            self.cleaned_data[name] = getattr(self.instance, name) if is_relation else self.stored[name]
-
-    def _get_validation_exclusions(self) -> set[str]:
-        return super()._get_validation_exclusions() | self.untouched()  # type: ignore[misc]
+    def exempt_values(self) -> dict[str, object]:
+        relations = {name for name, field in self.fields.items() if isinstance(field, forms.ModelChoiceField)}
+        return {
+            name: getattr(self.instance, name) if name in relations else self.stored[name] for name in self.untouched()
+        }
 
 
 def _as_text(record: Any, column: Any) -> str | None:
@@ -104,22 +101,26 @@ def _row_state(row: Any) -> dict[str, Any]:
     return {"columns": _columns(row), "words": f"{row._meta.verbose_name}: {', '.join(values)}"}
 
 
-def sent_state(data: Any, name: str, record: Any) -> Any:
+def sent_state(data: Any, name: str, pk: object) -> Any:
+    """The state of a record that its form carried in the hidden field `name`, or None if that was tampered with."""
     try:
-        return signing.loads(data.get(name, ""), salt=str(record.pk))
+        return signing.loads(data.get(name, ""), salt=str(pk))
     except signing.BadSignature:
         return None
 
 
 class RecordForm(FaithfulForm):
-    """`opened` is the record as the user first saw it, and `known` is the latest state that they have been told of."""
+    """Warns once if someone else has changed the record while this form was open.
+
+    `opened` carries the record as the user first saw it. `known` carries the state that the last warning described, so
+    that saving again goes through unless there is yet another change.
+    """
 
     opened = forms.CharField(widget=forms.HiddenInput, required=False)
     known = forms.CharField(widget=forms.HiddenInput, required=False)
 
-    #: Set by the admin for each request: the rows of its inlines, and what the database refused.
+    #: Set by the admin for each request: what gives the rows of a record's inlines.
     inline_rows: Any = staticmethod(lambda record: [])
-    refused: list[Problem] = []
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -130,12 +131,12 @@ class RecordForm(FaithfulForm):
         state = {"columns": _columns(self.instance), "rows": rows}
         self.initial["opened"] = signed = signing.dumps(state, salt=str(self.instance.pk), compress=True)
         if opened := self._opened():
-            self.conflicts = self._differences(sent_state(self.data, "known", self.instance) or opened, state)
+            self.conflicts = self._differences(sent_state(self.data, "known", self.instance.pk) or opened, state)
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["known"] = signed
 
     def _opened(self) -> Any:
-        return sent_state(self.data, "opened", self.instance)
+        return sent_state(self.data, "opened", self.instance.pk)
 
     def _differences(self, before: Any, now: Any) -> list[str]:
         then = _as_it_was(self.instance, before)
@@ -157,13 +158,10 @@ class RecordForm(FaithfulForm):
     def has_changed(self) -> bool:
         return bool(set(self.changed_data) - {"opened", "known"})
 
-    def _post_clean(self) -> None:
+    def full_clean(self) -> None:
+        super().full_clean()
         if self.conflicts:
             who = self.instance.updated_by_username or "Someone"
             self.add_error(None, f"{who} changed this record while you had it open, so nothing was saved.")
             self.add_error(None, forms.ValidationError(self.conflicts))
             self.add_error(None, "Your input is still below. Save again to apply it, or reload to start afresh.")
-        for problem in self.refused:
-            message = problem.message[:1].upper() + problem.message[1:]
-            self.add_error(problem.key if problem.key in self.fields else None, message)
-        super()._post_clean()  # type: ignore[misc]

@@ -14,6 +14,7 @@ from django.db.models import Count
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
+from core.actor import permission_name
 from core.admin import references
 from core.admin.lists import CappedPaginator, ids_in
 from core.admin.operations import Operation, OperationsAdmin
@@ -33,7 +34,7 @@ class RestoreForm(forms.Form):
 
 class HistoryAdmin(OperationsAdmin):
     def log_addition(self, *args: Any, **kwargs: Any) -> Any:
-        """Django's log would keep a patron's name after the history has let it go."""
+        """Logs nothing: Django's own log would keep a patron's name after it has been pruned from the history."""
 
     log_change = log_deletions = log_addition
 
@@ -65,10 +66,9 @@ class HistoryAdmin(OperationsAdmin):
             raise Http404 from None
 
     def _may_view(self, request: HttpRequest, model: Any) -> bool:
-        """A model without permissions of its own is seen with the record."""
-        meta = model._meta
-        needed = [f"{meta.app_label}.{verb}_{meta.model_name}" for verb in ("view", "change")]
-        return not meta.default_permissions or any(map(request.user.has_perm, needed))
+        """A model without permissions of its own, such as a schedule, may be seen by whoever sees the record."""
+        needed = [permission_name(model, verb) for verb in ("view", "change")]
+        return not model._meta.default_permissions or any(map(request.user.has_perm, needed))
 
     def _told(self, entry: Entry, names: Any) -> dict[str, Any]:
         changes = [
@@ -78,7 +78,7 @@ class HistoryAdmin(OperationsAdmin):
             }
             for change in entry.changes
         ]
-        return _signed(entry.at, entry.username, entry.channel) | {"changes": changes}
+        return _author(entry.at, entry.username, entry.channel) | {"changes": changes}
 
     def _targets(self) -> dict[Any, Any]:
         """Each column that holds ids, and the model that they name, as the forms declare it."""
@@ -124,8 +124,8 @@ class HistoryAdmin(OperationsAdmin):
         headings = [self.opts.verbose_name] * named + [column.verbose_name for column in columns]
         groups: dict[Any, dict[str, Any]] = {}
         for event, record in records:
-            signed = _signed(event.pgh_created_at, event.pgh_username, event.pgh_channel)
-            group = groups.setdefault(event.pgh_change, signed | {"size": sizes.get(event.pgh_change), "records": []})
+            author = _author(event.pgh_created_at, event.pgh_username, event.pgh_channel)
+            group = groups.setdefault(event.pgh_change, author | {"size": sizes.get(event.pgh_change), "records": []})
             cells = [wording.text(column, getattr(record, column.attname), names) for column in columns]
             group["records"].append((record, self.url("history", record.pk), [record, *cells] if named else cells))
         return self.page(
@@ -141,7 +141,7 @@ class HistoryAdmin(OperationsAdmin):
         )
 
     def _telling_columns(self, subject: Tracked, records: list[Any]) -> list[Any]:
-        """The list's own columns and its references, as far as they are stored and these records have them."""
+        """The columns of the Deleted page: those of the normal list that are stored, and not empty in these records."""
         wanted = dict.fromkeys([*self.list_display, *getattr(self, "references", ())])
         columns = [column for name in wanted for column in subject.columns if column.name == name]
         return [column for column in columns if any(getattr(row, column.attname) not in NOTHING for row in records)]
@@ -173,7 +173,7 @@ class HistoryAdmin(OperationsAdmin):
         return f"{count:,} {self.opts.verbose_name if count == 1 else self.opts.verbose_name_plural}"
 
 
-def _signed(at: Any, username: str, channel: str) -> dict[str, Any]:
+def _author(at: Any, username: str, channel: str) -> dict[str, Any]:
     return {"at": at, "username": username, "through": wording.through(channel)}
 
 

@@ -1,20 +1,19 @@
-"""The home page and the menu. Each app's `dashboard` module contributes to the first."""
+"""The home page and the menu. Each app's `dashboard.items(request)` yields what this user may see at home."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 from urllib.parse import urlencode
 
 from django.apps import apps
 from django.contrib import admin
 from django.http import HttpRequest
-from django.utils.module_loading import module_has_submodule
 
 from core import jobs
 from core.admin.references import admin_url
-from core.api.paging import EXACT_UP_TO
-from core.backup import pause
+from core.contributions import contributed
+from core.database.counting import EXACT_UP_TO, count_to_cap
+from core.jobs import pause
 
 
 @dataclass(frozen=True)
@@ -57,19 +56,12 @@ def list_url(model: Any, **filters: Any) -> str:
 
 def counted(label: str, rows: Any, url: str, *, alarming: bool = False) -> Figure:
     """Counting stops at a cap, so that the page stays quick."""
-    count = rows.order_by()[: EXACT_UP_TO + 1].count()
+    count = count_to_cap(rows)
     return Figure(label, f"{min(count, EXACT_UP_TO):,}{'+' * (count > EXACT_UP_TO)}", url, alarming and count > 0)
 
 
-def _contributors() -> Iterator[Callable[[HttpRequest], Iterator[Tile | Step]]]:
-    """An app's `dashboard.items(request)` yields what this user may see."""
-    for app in apps.get_app_configs():
-        if hasattr(app, "menu_position") and module_has_submodule(app.module, "dashboard"):
-            yield import_module(f"{app.name}.dashboard").items
-
-
 def context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
-    items = [item for contribute in _contributors() for item in contribute(request)]
+    items = [item for dashboard in contributed("dashboard") for item in dashboard.items(request)]
     return context | {
         "title": "Home",
         "tiles": sorted((item for item in items if isinstance(item, Tile)), key=_is_calm),
@@ -86,7 +78,8 @@ def _is_calm(tile: Tile) -> bool:
 def menu(request: HttpRequest) -> list[dict[str, Any]]:
     """A section for each app that has a `menu_position`, and in it each admin that has a `menu` of (position, icon)."""
     sections: dict[Any, list[Any]] = {}
-    for model, model_admin in admin.site._registry.items():
+    for model in filter(admin.site.is_registered, apps.get_models()):
+        model_admin = admin.site.get_model_admin(model)
         if hasattr(model_admin, "menu") and model_admin.has_view_permission(request):
             app = apps.get_app_config(getattr(model_admin, "menu_section", model._meta.app_label))
             sections.setdefault(app, []).append(model_admin)

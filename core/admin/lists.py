@@ -15,13 +15,13 @@ from django.urls import path
 from unfold.contrib.filters.admin import RangeDateFilter
 from unfold.views import ChangeList
 
-from core import days
 from core.admin import references, search
 from core.admin.files import FilesAdmin
 from core.admin.widgets import DayField
-from core.api.paging import capped_count
 from core.columns import is_uuid
 from core.cql.tree import BadQuery
+from core.database.counting import count_or_estimate
+from core.values import days
 
 CHOICES_A_PAGE = 20
 
@@ -34,7 +34,7 @@ def badge(text: Any, tone: str = "") -> str:
 class CappedPaginator(Paginator):
     @cached_property
     def count(self) -> int:
-        return capped_count(self.object_list)  # type: ignore[arg-type]
+        return count_or_estimate(self.object_list)  # type: ignore[arg-type]
 
 
 class NamingChangeList(ChangeList):

@@ -1,29 +1,30 @@
 """The admin of a resource."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC
-from functools import partial
 from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
-from django.forms.models import _get_foreign_key
-from django.http import HttpRequest
+from django.db import connection
+from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
+from django.template.response import SimpleTemplateResponse
 from django.utils import timezone
 from unfold.forms import AdminForm
 
-from core import records
+from core.admin import refused_form
 from core.admin.editing import Fields
-from core.admin.forms import RecordForm, sent_state
+from core.admin.forms import RecordForm
 from core.admin.history import HistoryAdmin
 from core.admin.lists import ListAdmin
 from core.admin.operations import Operation
 from core.admin.references import KeyChooser
 from core.columns import is_uuid
 from core.models import Record
-from core.problems import Problem, Refused, refusal
+from core.problems import Problem, Refused
+from core.wire import records
 
 METADATA = ["id", "created_date", "created_by_username", "updated_date", "updated_by_username"]
 
@@ -57,41 +58,43 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form: Any = super().get_form(request, obj, change, **kwargs)
-        form.inline_rows = staticmethod(
-            lambda record: list(self._rows(request, self.get_inlines(request, obj), record))
-        )
-        form.refused = getattr(request, "refused", [])
-        if obj and (opened := sent_state(request.POST, "opened", obj)):
-            request.opened_rows = opened["rows"]  # type: ignore[attr-defined]
+        form.inline_rows = staticmethod(lambda record: self._rows(request, self.get_inlines(request, obj), record))
         return form
 
     def _rows(self, request: HttpRequest, inlines: Any, parent: Any) -> Iterator[Any]:
+        """Every row below `parent` that its page shows, at any depth."""
         for inline in inlines:
             if inline(type(parent), self.admin_site).has_view_permission(request):
-                for row in inline.model.objects.filter(**{_get_foreign_key(type(parent), inline.model).name: parent}):
+                [link] = (field for field in inline.model._meta.fields if field.related_model is type(parent))
+                for row in inline.model.objects.filter(**{link.name: parent}):
                     yield row
                     yield from self._rows(request, getattr(inline, "inlines", ()), row)
 
-    def changeform_view(self, request: HttpRequest, object_id: Any = None, *args: Any, **kwargs: Any) -> Any:
+    def changeform_view(self, request: HttpRequest, object_id: str | None = None, *args: Any, **kwargs: Any) -> Any:
         """Whatever rule a save breaks, the form comes back with the reason and with the user's input."""
-        view = partial(super().changeform_view, request, object_id, *args, **kwargs)
-        if request.method == "POST":
-            try:
-                with records.writing(self.resource):
-                    if is_uuid(object_id or ""):
-                        list(self.model.objects.filter(pk=object_id).select_for_update().values("pk"))
-                    return _rendered(view)
-            except Refused as refused:
-                _take_back_messages(request)
-                request.refused = list(map(self._by_column, refused.problems))  # type: ignore[attr-defined]
-        return _rendered(view)
+        if request.method != "POST":
+            return _rendered(super().changeform_view(request, object_id, *args, **kwargs))
+        try:
+            with records.writing(self.resource):
+                self._lock(object_id)
+                response = super().changeform_view(request, object_id, *args, **kwargs)
+        except Refused as refused:
+            record = self.get_object(request, object_id) if object_id else None
+            response = refused_form.render(self, request, record, list(map(self._by_column, refused.problems)))
+        return _rendered(response)
+
+    def _lock(self, object_id: str | None) -> None:
+        """Of two saves of one record, the second must wait, so that its form sees what the first has changed."""
+        if object_id and is_uuid(object_id):
+            list(self.model.objects.filter(pk=object_id).select_for_update().values("pk"))
 
     def _by_column(self, problem: Problem) -> Problem:
+        """A problem names its field as the API does, and the form as the model does."""
         column = getattr(self.resource.paths.get(problem.key), "column", None)
         return replace(problem, key=column.name if column else "")
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        return _rendered(partial(super().changelist_view, request, extra_context))
+        return _rendered(super().changelist_view(request, extra_context))
 
     def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
         if change and not form.has_changed():
@@ -100,13 +103,21 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
             try:
                 obj.check_change(self.model.objects.get(pk=obj.pk))
             except PermissionDenied as denied:
-                raise refusal(str(denied)) from None
+                raise Refused.because(str(denied)) from None
         obj.save()
 
     def save_formset(self, request: HttpRequest, form: Any, formset: Any, change: bool) -> None:
         super().save_formset(request, form, formset, change)
         if formset.has_changed() and not issubclass(formset.model, Record) and isinstance(form.instance, Record):
             form.instance.save(update_fields=["updated_date"])
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        _check_foreign_keys()
+
+    def delete_model(self, request: HttpRequest, obj: Record) -> None:
+        super().delete_model(request, obj)
+        _check_foreign_keys()
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         try:
@@ -121,7 +132,6 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
             with records.writing(self.resource):
                 return super().delete_view(request, object_id, extra_context)
         except Refused as refused:
-            _take_back_messages(request)
             messages.error(request, f"Nothing was deleted: {refused.problems[0].message}.")
             return redirect(self.url("changelist"))
 
@@ -145,23 +155,20 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
         return f"Deleted {count:,}."
 
 
-def _take_back_messages(request: Any) -> None:
-    """Django tells of success before the commit, at which a rule may still refuse."""
-    request._messages._queued_messages.clear()
+def _check_foreign_keys() -> None:
+    """They are otherwise checked at the commit, when Django has already told the user of success."""
+    connection.check_constraints()
 
 
-def _rendered(view: Callable[[], Any]) -> Any:
+def _rendered(response: HttpResponseBase) -> HttpResponseBase:
     """A page with a date at the very end of the calendar may not fit the library's zone, and is shown in UTC."""
-
-    def render() -> Any:
-        response = view()
-        return response.render() if hasattr(response, "render") else response
-
+    if not isinstance(response, SimpleTemplateResponse):
+        return response
     try:
-        return render()
+        return response.render()
     except OverflowError:
         with timezone.override(UTC):
-            return render()
+            return response.render()
 
 
 def out_of_order(record: Any, start: str, end: str) -> list[str]:

@@ -26,7 +26,7 @@ def admin_url(model: Any, view: str, *args: Any) -> str:
 
 
 def names(request: HttpRequest, model: Any, ids: Iterable[Any]) -> dict[str, str]:
-    """A name for each id that exists, in one query. One who may not see such records is told only that it does."""
+    """A name for each id that exists, in one query. Without the view permission it is like "Fund 1f0c22ab"."""
     found = model.objects.filter(pk__in=[pk for pk in ids if is_uuid(str(pk))])
     if may_view(request, model):
         return {str(record.pk): str(record) for record in found}
@@ -85,7 +85,7 @@ class KeyChooser(AutocompleteSelect):
 
 class ReferencesField(forms.Field):
     def fit(self, stored: Any) -> None:
-        """A chooser with so many names is too slow and too tall to use."""
+        """A very long list is edited as lines of ids, since a chooser would be too slow and too tall."""
         if len(stored or ()) > MOST_CHOSEN:
             self.widget = ListEditor("items")
 

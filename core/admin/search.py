@@ -11,9 +11,9 @@ from django.db.models import F, Q, QuerySet
 from core.columns import is_uuid
 from core.cql.folding import fold
 from core.cql.parser import MAX_LENGTH, parse
-from core.cql.sql import Sql, any_of, holds
 from core.cql.translate import database_objections, select
 from core.cql.tree import BadQuery
+from core.database.sql import Sql, any_of, sql_condition
 from core.wire import fields
 from core.wire.serializers import ObjectSerializer, Parts, resource_for
 
@@ -27,7 +27,7 @@ def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[
     if is_uuid(text):
         query = " or ".join(f"{path}=={text}" for path in _id_paths(resource))
         return select(resource, rows, query).order_by(*rows.query.order_by)
-    if _is_cql(resource, text):
+    if is_cql(resource, text):
         try:
             found = select(resource, rows, text)
         except PermissionDenied as denied:
@@ -35,7 +35,7 @@ def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[
         with database_objections(), transaction.atomic():
             found.exists()  # some faults show only when it runs
         return found if parse(text).sort else found.order_by(*rows.query.order_by)
-    if "\0" in text or len(text) > MAX_LENGTH:
+    if not is_searchable(text):
         raise BadQuery("the text is too long, or holds a null character")
     for word in text.split()[:MOST_WORDS]:
         elsewhere = [
@@ -46,7 +46,12 @@ def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[
     return rows
 
 
-def _is_cql(resource: ObjectSerializer, text: str) -> bool:
+def is_searchable(text: str) -> bool:
+    return "\0" not in text and len(text) <= MAX_LENGTH
+
+
+def is_cql(resource: ObjectSerializer, text: str) -> bool:
+    """A guess: it has a comparison sign, or begins with one of the resource's fields and a named relation."""
     field, relation, *_ = [*text.lstrip("( ").split(maxsplit=2), "", ""]
     return bool(re.search("[=<>]", text)) or (field in resource.paths and relation.lower() in ("all", "any", "adj"))
 
@@ -71,5 +76,5 @@ def _has_word(resource: ObjectSerializer, word: str) -> Q:
             texts += [F(member.column.attname)] if not isinstance(member, fields.Integer) else []
     if texts:
         joined = Sql(f"concat_ws(' ', {', '.join(['{}'] * len(texts))})", *texts)
-        found.append(holds("strpos(octavo_fold({}), {}) > 0", joined, word))
+        found.append(sql_condition("strpos(octavo_fold({}), {}) > 0", joined, word))
     return any_of(found)

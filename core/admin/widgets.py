@@ -16,9 +16,9 @@ from django.db import models
 from django.utils import timezone
 from unfold import widgets
 
-from core import days
 from core.problems import Refused
-from core.wire import dates, fields, json
+from core.values import dates, days, json
+from core.wire import fields
 
 INPUT = {"class": " ".join(widgets.INPUT_CLASSES)}
 LINE_END = re.compile(r"\r\n?")

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from typing import Any
+from typing import Any, Self
 
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, SuspiciousOperation, TooManyFieldsSent
@@ -10,11 +10,11 @@ from django.http import Http404, HttpRequest, HttpResponse
 from rest_framework import exceptions
 
 from core.api.media import JSON, TEXT
+from core.api.outages import RETRY_SECONDS, outage
 from core.cql.tree import BadQuery
 from core.database.deadlines import TooSlow
 from core.problems import Problem, Refused, shown
-from core.serving.outages import RETRY_SECONDS, outage
-from core.wire import json
+from core.values import json
 
 log = logging.getLogger(__name__)
 
@@ -29,46 +29,48 @@ VERBS = {
 INTERNAL = "internal server error, contact administrator"
 
 
-class Failure(Exception):
+class ApiError(Exception):
+    """An HTTP error status, with the problems that its body lists."""
+
     def __init__(self, status: int, *problems: Problem, retry_after: int = 0) -> None:
         self.status, self.problems, self.retry_after = status, problems, retry_after
 
-
-def failure(status: int, message: str, code: str = "genericError", retry_after: int = 0) -> Failure:
-    return Failure(status, Problem("", message, code=code), retry_after=retry_after)
-
-
-def bad_parameter(name: str, message: str, value: Any = "") -> Failure:
-    return Failure(400, Problem(name, message, shown(value), "parameter"))
+    @classmethod
+    def because(cls, status: int, message: str, code: str = "genericError", retry_after: int = 0) -> Self:
+        return cls(status, Problem("", message, code=code), retry_after=retry_after)
 
 
-def _classify(error: Exception, view: Any) -> Failure:
+def bad_parameter(name: str, message: str, value: Any = "") -> ApiError:
+    return ApiError(400, Problem(name, message, shown(value), "parameter"))
+
+
+def _classify(error: Exception, view: Any) -> ApiError:
     match error:
-        case Failure():
+        case ApiError():
             return error
         case Refused():
-            return Failure(view.refusal_status(), *error.problems)
+            return ApiError(view.refusal_status(), *error.problems)
         case BadQuery():
             return bad_parameter("query", str(error), view.request.query_params.get("query", ""))
         case TooSlow():
-            return failure(400, f"{error}; narrow it or split it up", "tooSlow")
+            return ApiError.because(400, f"{error}; narrow it or split it up", "tooSlow")
         case Http404():
-            return failure(404, str(error) or f"{view.noun} not found", "notFound")
+            return ApiError.because(404, str(error) or f"{view.noun} not found", "notFound")
         case exceptions.NotAuthenticated() | exceptions.AuthenticationFailed():
-            return failure(401, "unauthorized", "unauthorized")
+            return ApiError.because(401, "unauthorized", "unauthorized")
         case PermissionDenied():
-            return failure(403, str(error) or "forbidden", "permission_denied")
+            return ApiError.because(403, str(error) or "forbidden", "permission_denied")
         case exceptions.APIException():
-            return failure(error.status_code, str(error.detail), error.default_code)
+            return ApiError.because(error.status_code, str(error.detail), error.default_code)
         case TooManyFieldsSent():
-            return failure(400, f"more parameters than the limit of {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS}")
+            return ApiError.because(400, f"more parameters than the limit of {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS}")
         case SuspiciousOperation():
-            return failure(400, "the request is malformed")
+            return ApiError.because(400, "the request is malformed")
     if message := outage(error):
         log.error("%s: %s", message, error)
-        return failure(503, message, "unavailable", retry_after=RETRY_SECONDS)
+        return ApiError.because(503, message, "unavailable", retry_after=RETRY_SECONDS)
     log.error("request failed", exc_info=error)
-    return failure(500, INTERNAL)
+    return ApiError.because(500, INTERNAL)
 
 
 def _sentence(problem: Problem) -> str:
@@ -77,7 +79,7 @@ def _sentence(problem: Problem) -> str:
     return str(problem)
 
 
-def _as_text(error: Failure, view: Any) -> str:
+def _as_text(error: ApiError, view: Any) -> str:
     text = "; ".join(map(_sentence, error.problems))
     verb = VERBS.get(getattr(view, "action", None) or "")
     if verb is None or error.status not in (400, 401, 403):
@@ -87,7 +89,7 @@ def _as_text(error: Failure, view: Any) -> str:
     return f"unable to {verb} {view.plural if verb == 'list' else view.noun} -- {text}"
 
 
-def _as_json(error: Failure) -> bytes:
+def _as_json(error: ApiError) -> bytes:
     errors = [
         {
             "message": _sentence(problem),

@@ -1,20 +1,16 @@
-"""The two filter backends: CQL in `query`, and plain `?field=value`."""
+"""The two filter backends: CQL in `query`, and django-filter's `?field=value` and `?field__lookup=value`."""
 
-from functools import cache
 from typing import Any
 
-import django_filters
-from django import forms
 from django.db.models import QuerySet
 from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework.filters import BaseFilterBackend
 from rest_framework.request import Request
 
 from core.api.errors import bad_parameter
+from core.api.filtersets import WireFilterSet, filterset_for
 from core.cql.translate import select
-from core.problems import Refused
-from core.wire import fields
-from core.wire.serializers import ObjectSerializer
+from core.problems import shown
 
 
 class CQLFilterBackend(BaseFilterBackend):
@@ -27,40 +23,24 @@ class CQLFilterBackend(BaseFilterBackend):
         return [{"name": "query", "in": "query", "description": description, "schema": {"type": "string"}}]
 
 
-class WireFilter(django_filters.Filter):
-    """An exact match, with the value read as the API reads it. On a list, an item."""
-
-    field_class = forms.Field
-
-    def __init__(self, path: str, column: Any) -> None:
-        super().__init__(column.attname)
-        self.path, self.column = path, column
-
-    def filter(self, qs: QuerySet, value: Any) -> QuerySet:
-        if self.path not in self.parent.data:
-            return qs
-        member, value = fields.for_column(self.column), value or ""
-        try:
-            if isinstance(member, fields.List):
-                return qs.filter(**{f"{self.field_name}__contains": member.read([value])})
-            return qs.filter(**{self.field_name: member.read(value)})
-        except Refused as refused:
-            raise bad_parameter(self.path, refused.problems[0].message, value) from None
-
-
-@cache
-def _filterable(serializer: ObjectSerializer) -> dict[str, fields.Value]:
-    return {path: member for path, member in serializer.paths.items() if isinstance(member, fields.Value)}
-
-
 class FieldFilterBackend(DjangoFilterBackend):
-    def get_filterset_class(self, view: Any, queryset: Any = None) -> Any:
-        members = _filterable(view.wire)
-        named = {path: WireFilter(path, members[path].column) for path in view.request.query_params if path in members}
-        return type("Filters", (django_filters.FilterSet,), named) if named else None
+    def get_filterset_class(self, view: Any, queryset: QuerySet | None = None) -> type[WireFilterSet]:
+        return filterset_for(view.wire)
+
+    def filter_queryset(self, request: Request, queryset: QuerySet, view: Any) -> QuerySet:
+        filters = self.get_filterset_class(view).base_filters
+        for name in request.query_params.keys() - filters.keys():
+            # A mistyped lookup must not be taken for "no filter", and so answer with every record.
+            path, separator, _ = name.partition("__")
+            if separator and path in view.wire.paths:
+                known = ", ".join(each for each in filters if each.partition("__")[0] == path) or "none"
+                raise bad_parameter(shown(name), f"is not a filter; those of {path} are: {known}")
+        if filters.keys().isdisjoint(request.query_params):
+            return queryset  # most requests, which need not pay for a form
+        return super().filter_queryset(request, queryset, view)
 
     def get_schema_operation_parameters(self, view: Any) -> list[dict[str, Any]]:
         return [
-            {"name": path, "in": "query", "description": "Exact match", "schema": {"type": "string"}}
-            for path in _filterable(view.wire)
+            {"name": name, "in": "query", "description": each.description, "schema": each.schema}
+            for name, each in self.get_filterset_class(view).base_filters.items()
         ]

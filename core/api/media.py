@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from rest_framework import exceptions, negotiation, parsers, renderers
 from rest_framework.request import Request
 
-from core.wire import json
+from core.values import json
 
 JSON, TEXT = "application/json", "text/plain; charset=utf-8"
 
@@ -39,7 +39,7 @@ def body(request: Request) -> dict[str, Any]:
     if media_type not in ("", JSON) and not media_type.endswith("+json"):
         raise exceptions.UnsupportedMediaType(media_type, f"Content-Type must be {JSON}")
     try:
-        data = json.loads(request._request.body)
+        data = json.loads(request.body)
     except json.BadJSON as error:
         raise exceptions.ParseError(str(error)) from None
     if not isinstance(data, dict):

@@ -6,20 +6,19 @@ from collections.abc import Generator, Iterator
 from itertools import chain, islice
 from typing import Any, ClassVar
 
-from django.core.exceptions import EmptyResultSet
-from django.db import connection, transaction
-from django.db.models import QuerySet, Value
+from django.db import transaction
+from django.db.models import QuerySet
 from django.http import HttpResponse, HttpResponseBase, StreamingHttpResponse
 from rest_framework.pagination import BasePagination
 from rest_framework.request import Request
 
-from core.api.errors import bad_parameter, failure
+from core.api.errors import ApiError, bad_parameter
 from core.api.media import JSON
+from core.database.counting import EXACT_UP_TO, count_or_estimate
 from core.wire.document import documents
 from core.wire.serializers import RecordSerializer
 
 LARGEST = 2**31 - 1
-EXACT_UP_TO = 10_000
 CHUNK = 2000
 # A stream holds a thread and a transaction for as long as its reader takes, so some threads are kept for others.
 _streams = threading.BoundedSemaphore(4)
@@ -30,25 +29,6 @@ def _whole_number(request: Request, name: str, default: int) -> int:
     if not re.fullmatch("[0-9]{1,10}", text) or int(text) > LARGEST:
         raise bad_parameter(name, f"must be a whole number from 0 to {LARGEST}", text)
     return int(text)
-
-
-def estimate(statement: str, parameters: Any) -> int:
-    with connection.cursor() as cursor:
-        cursor.execute(f"EXPLAIN (FORMAT JSON) {statement}", parameters)
-        return int(cursor.fetchone()[0][0]["Plan"]["Plan Rows"])
-
-
-def capped_count(rows: QuerySet) -> int:
-    """Exact up to `EXACT_UP_TO`; above it the planner's estimate, but more than that."""
-    try:
-        # No column is selected, so that an index alone can answer.
-        statement, parameters = rows.order_by().values_list(Value(1)).query.sql_with_params()
-    except EmptyResultSet:
-        return 0
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT count(*) FROM ({statement} LIMIT {EXACT_UP_TO + 1}) capped", parameters)
-        count = cursor.fetchone()[0]
-    return count if count <= EXACT_UP_TO else max(count, estimate(statement, parameters))
 
 
 class Paging(BasePagination):
@@ -71,7 +51,7 @@ class Paging(BasePagination):
 
     def _stream(self, opening: str, page: QuerySet) -> Generator[str, None, None]:
         if not _streams.acquire(blocking=False):
-            raise failure(503, "too many long lists are being read; try again shortly", "busy", retry_after=5)
+            raise ApiError.because(503, "too many long lists are being read; try again shortly", "busy", retry_after=5)
         try:
             with transaction.atomic():  # outside one, the cursor would build the whole result first
                 texts, length = page.iterator(CHUNK), 0
@@ -97,8 +77,8 @@ class Paging(BasePagination):
             return end
         if self.counting == "exact" or not self.limit:
             return self.rows.count()
-        count = capped_count(self.rows)
-        # Clients stop paging when they reach the total, so an estimate must stay ahead of them.
+        count = count_or_estimate(self.rows)
+        # Clients stop paging when they reach the total, so an estimate must be more than the end of this page.
         return max(count, end + 1) if length and count > EXACT_UP_TO else count
 
     def get_schema_operation_parameters(self, view: Any) -> list[dict[str, Any]]:

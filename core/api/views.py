@@ -1,7 +1,7 @@
 """The viewsets that every resource is made from."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar
 
 from django.conf import settings
@@ -10,14 +10,15 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from rest_framework import viewsets
 from rest_framework.request import Request
 
-from core import records
-from core.api.errors import failure
+from core.actor import permission_name
+from core.api.errors import ApiError
 from core.api.filters import CQLFilterBackend, FieldFilterBackend
 from core.api.media import JSON, body, no_content
 from core.api.paging import Paging
 from core.columns import is_uuid
 from core.cql.translate import database_objections
 from core.database.deadlines import time_limit
+from core.wire import records
 from core.wire.document import document, etag
 from core.wire.serializers import RecordSerializer
 
@@ -38,7 +39,7 @@ class FolioViewSet(viewsets.GenericViewSet):
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         if settings.TENANT and request.META.get("HTTP_X_OKAPI_TENANT", settings.TENANT) != settings.TENANT:
-            raise failure(400, "no such tenant", "tenant")
+            raise ApiError.because(400, "no such tenant", "tenant")
         super().initial(request, *args, **kwargs)
 
     def refusal_status(self) -> int:
@@ -47,8 +48,7 @@ class FolioViewSet(viewsets.GenericViewSet):
     def required_permissions(self) -> Sequence[str]:
         if self.requires:
             return self.requires
-        meta = self.wire.model._meta
-        return [f"{meta.app_label}.{PERMISSION_VERBS.get(self.request.method or '', 'view')}_{meta.model_name}"]
+        return [permission_name(self.wire.model, PERMISSION_VERBS.get(self.request.method or "", "view"))]
 
     @property
     def wire(self) -> RecordSerializer:
@@ -62,7 +62,7 @@ class FolioViewSet(viewsets.GenericViewSet):
     def check_version(self, text: str) -> None:
         wanted = self.request.META.get("HTTP_IF_MATCH")
         if wanted and not {"*", etag(text)} & {tag.strip().removeprefix("W/") for tag in wanted.split(",")}:
-            raise failure(409, "version conflict")
+            raise ApiError.because(409, "version conflict")
 
 
 class RecordViewSet(FolioViewSet):
@@ -81,12 +81,12 @@ class RecordViewSet(FolioViewSet):
     def plural(self) -> str:  # type: ignore[override]
         return self.basename.rpartition("/")[2]
 
-    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        super().initial(request, *args, **kwargs)
-        if self.action in ("list", "destroy_many") and request.query_params:
-            # A stream is read after its handler has returned, so only its start is limited.
-            method = str(request.method).lower()
-            setattr(self, method, time_limit(QUERY_SECONDS)(getattr(self, method)))
+    @contextmanager
+    def querying(self) -> Iterator[None]:
+        """Around running a client's query: one that is too slow, or that PostgreSQL objects to, is a 400."""
+        limit = time_limit(QUERY_SECONDS) if self.request.query_params else nullcontext()
+        with limit, database_objections():
+            yield
 
     def get_queryset(self) -> QuerySet:
         return self.wire.model.objects.all()
@@ -114,7 +114,7 @@ class RecordViewSet(FolioViewSet):
 class Lists(RecordViewSet):
     def list(self, request: Request) -> HttpResponseBase:
         paging: Any = self.paginator
-        with database_objections():
+        with self.querying():  # a stream is read after this returns, so only its start has a time limit
             return paging.respond(request, self.wire, self.filter_queryset(self.get_queryset()))
 
 

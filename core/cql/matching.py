@@ -12,11 +12,12 @@ from django.db.models import F, Q, Subquery
 
 from core.columns import is_uuid
 from core.cql.folding import Folding
-from core.cql.sql import EVERYTHING, NOTHING, Sql, all_of, any_of, holds, negated
 from core.cql.terms import Term, Word
 from core.cql.tree import BadQuery
+from core.database.sql import EVERYTHING, NOTHING, Sql, all_of, any_of, negated, sql_condition
 from core.problems import shown
-from core.wire import dates, fields
+from core.values import dates
+from core.wire import fields
 from core.wire.document import INSTANT_TEXT, TIME_TEXT
 
 ORDER = {"<": "lt", "<=": "lte", ">": "gt", ">=": "gte"}
@@ -70,12 +71,12 @@ class Matcher:
             else:
                 values += exact
         found = [Q(**{f"{self.column}__in": values})] if values else []
-        found += [holds("{} = ANY({}::text[])", self.folded, texts)] if texts else []
-        found += [holds("{} LIKE ANY({}::text[])", self.folded, patterns)] if patterns else []
+        found += [sql_condition("{} = ANY({}::text[])", self.folded, texts)] if texts else []
+        found += [sql_condition("{} LIKE ANY({}::text[])", self.folded, patterns)] if patterns else []
         return any_of(found)
 
     def compare(self, relation: str, term: Term) -> Q:
-        return holds(f'{{}} COLLATE "C" {relation} {{}}', self.folded, self.folding.text(term.text))
+        return sql_condition(f'{{}} COLLATE "C" {relation} {{}}', self.folded, self.folding.text(term.text))
 
     def word_source(self) -> Sql:
         return self.folded
@@ -88,14 +89,14 @@ class Matcher:
             if relation == "any" or len(words) == 1:
                 patterns += [_like([word]) for word in words]
             elif relation == "all":
-                found.append(holds("{} LIKE ALL({}::text[])", haystack, [_like([word]) for word in words]))
+                found.append(sql_condition("{} LIKE ALL({}::text[])", haystack, [_like([word]) for word in words]))
             elif any(word.truncated for word in words[:-1]):
                 phrase = "".join(word.text + ("[^ ]* " if word.truncated else " ") for word in words)
                 # LIKE goes first because PostgreSQL keeps few compiled expressions, and compiles the rest for each row.
-                found.append(holds("{} LIKE {} AND {} ~ {}", haystack, _like(words), haystack, f" {phrase}"))
+                found.append(sql_condition("{} LIKE {} AND {} ~ {}", haystack, _like(words), haystack, f" {phrase}"))
             else:
                 patterns.append(_like(words))
-        return any_of(found + ([holds("{} LIKE ANY({}::text[])", haystack, patterns)] if patterns else []))
+        return any_of(found + ([sql_condition("{} LIKE ANY({}::text[])", haystack, patterns)] if patterns else []))
 
     def sort_key(self) -> Any:
         return Sql('{} COLLATE "C"', self.folded)
@@ -180,12 +181,12 @@ class NumberMatcher(TypedMatcher):
     def equals(self, terms: list[Term]) -> Q:
         numbers = [number for term in terms if (number := _number(term)) is not None]
         masked = super().equals([term for term in terms if term.masked])
-        return any_of([holds("{} = ANY({}::numeric[])", self.number(), numbers), masked]) if numbers else masked
+        return any_of([sql_condition("{} = ANY({}::numeric[])", self.number(), numbers), masked]) if numbers else masked
 
     def compare(self, relation: str, term: Term) -> Q:
         if (number := _number(term)) is None:
             raise self.not_a("a number", term)
-        return holds(f"{{}} {relation} {{}}::numeric", self.number(), number)
+        return sql_condition(f"{{}} {relation} {{}}::numeric", self.number(), number)
 
 
 def _number(term: Term) -> Decimal | None:
@@ -263,24 +264,27 @@ class ListMatcher(Matcher):
 
     def _some_item(self, operator: str, values: list[str]) -> Q:
         item = self.folding.sql.format("item::text")
-        return holds(
+        return sql_condition(
             f"EXISTS (SELECT FROM unnest({{}}) item WHERE {item} {operator} ANY({{}}::text[]))", F(self.column), values
         )
 
     def _has_item(self, items: list[str]) -> Q:
-        indexed = holds("octavo_keys({}::text[]) && octavo_keys({}::text[])", F(self.column), items)
+        indexed = sql_condition("octavo_keys({}::text[]) && octavo_keys({}::text[])", F(self.column), items)
         model = self.member.column.model
         if any(F(self.column) in index.expressions[0].flatten() for index in model._meta.indexes if index.expressions):
             # The planner expects far too many matches, and would walk the sort key's index looking for a page of them.
             found = Subquery(model.objects.filter(indexed).values("pk"))
-            indexed = holds("{} = ANY(ARRAY{})", F("pk"), found)
+            indexed = sql_condition("{} = ANY(ARRAY{})", F("pk"), found)
         # The index holds only the folded start of each item, so anything more is checked again.
         settled = self.folding == Folding() and all(len(item) < KEY_LENGTH for item in items)
         return indexed if settled else all_of([indexed, self._some_item("=", items)])
 
 
 def _quoted_item(term: Term) -> str | None:
-    """The `x` of `*"x"*`, unless JSON would have escaped it or it could be the gap between two items."""
+    """The `x` of FOLIO's idiom `*"x"*`, which asks for one item of a list.
+
+    None where only the list's JSON text can answer: JSON would escape part of `x`, or it is the `, ` between items.
+    """
     if term.shape == "*x*" and len(term.text) > 4 and term.text[1] == term.text[-2] == '"':
         item = term.text[2:-2]
         if item != ", " and item.isprintable() and not {'"', "\\"} & set(item):

@@ -5,8 +5,8 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q
 
 from core.cql.matching import Matcher
-from core.cql.sql import EVERYTHING, Sql, any_of
 from core.cql.terms import Term
+from core.database.sql import EVERYTHING, Sql, any_of
 from core.wire.document import Document
 from core.wire.fields import Value
 

@@ -80,7 +80,7 @@ class _Builder(Transformer):
         return SortKey(_text(field), modifiers)
 
     def modifiers(self, *names: str) -> tuple[str, ...]:
-        # Only the last of a repeated name counts, and each term of a list carries them all.
+        # Repeats are dropped, keeping the last: every term of `field=/a/a/a (x or y ...)` gets a copy of these.
         return tuple(dict.fromkeys(reversed(names)))[::-1]
 
     def modifier(self, name: Token, *comparison: Token) -> str:

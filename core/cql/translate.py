@@ -11,13 +11,14 @@ from django.db import DatabaseError
 from django.db.models import Q, QuerySet
 
 from core import actor
+from core.actor import permission_name
 from core.cql.folding import Folding
 from core.cql.matching import BY_FIELD, AsNumberMatcher, KeyMatcher, Matcher
 from core.cql.objects import ObjectMatcher, PartsMatcher, some_part
 from core.cql.parser import parse
-from core.cql.sql import EVERYTHING, all_of, any_of, holds, negated
 from core.cql.terms import Term
 from core.cql.tree import BadQuery, Chain, Clause, SortKey
+from core.database.sql import EVERYTHING, all_of, any_of, negated, sql_condition
 from core.problems import shown
 from core.wire.serializers import ObjectSerializer, Parts
 
@@ -63,9 +64,13 @@ def _condition(serializer: ObjectSerializer, node: Node) -> Q:
 
 
 def _without_nesting(runs: list[tuple[bool, Q]]) -> Q:
-    """`a and b or c and d` nests a level at each change. Read from the right, the first run to settle it wins."""
+    """The same condition as one flat CASE, since `a and b or c and d ...` nests a level deeper at each change.
+
+    CQL applies its operators from left to right, so the last operand decides first: a true `or` makes the whole true,
+    and a false `and` makes it false.
+    """
     cases = [" WHEN {} THEN true" if is_or else " WHEN ({}) IS NOT TRUE THEN false" for is_or, _ in runs[:0:-1]]
-    return holds(f"CASE{''.join(cases)} ELSE {{}} END", *(condition for _, condition in reversed(runs)))
+    return sql_condition(f"CASE{''.join(cases)} ELSE {{}} END", *(condition for _, condition in reversed(runs)))
 
 
 def _all(serializer: ObjectSerializer, steps: list[tuple[str, Node]]) -> Q:
@@ -95,8 +100,8 @@ def _clause(serializer: ObjectSerializer, path: str, relation: str, modifiers: t
     member = serializer.paths.get(head)
     if join := getattr(serializer, "joins", {}).get(head):
         other = join.serializer.shared()
-        # Which rows match would spell out the other record, letter by letter.
-        if not actor.current().may(needed := f"{other.model._meta.app_label}.view_{other.model._meta.model_name}"):
+        # Otherwise a user could read the other record by trying `name==a*`, `name==ab*` and so on.
+        if not actor.current().may(needed := permission_name(other.model, "view")):
             raise PermissionDenied(f"searching by {head} requires permission: {needed}")
         condition = _clause(other, ".".join(filter(None, [join.field, tail])), relation, modifiers, terms)
         return Q(**{f"{join.local}__in": other.model.objects.filter(condition).values(join.remote)})

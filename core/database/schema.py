@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from django.apps import apps
-from django.conf import settings
 from django.core.management import call_command
 from django.db import NotSupportedError, connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 
-from core.database.locks import is_free
+from core.contributions import domain_apps
 
 OLDEST_POSTGRESQL = 15
 MIGRATION_LOCK = int.from_bytes(b"octavo")
@@ -35,26 +33,12 @@ def prepare() -> None:
 
 
 def own_apps() -> set[str]:
-    return {app.label for app in apps.get_app_configs() if app.name == "core" or hasattr(app, "menu_position")}
+    return {"core", *(app.label for app in domain_apps())}
 
 
 def known_migrations(loader: MigrationLoader) -> set[tuple[str, str]]:
     on_disk = loader.disk_migrations
     return {*on_disk, *((app, name) for migration in on_disk.values() for app, name in migration.replaces)}
-
-
-def others_connected() -> bool:
-    """Whether another Octavo process uses this database. One that has just ended gets a moment to be gone."""
-    if "EMBEDDED_IN" in connection.settings_dict and not is_free(settings.DATA_DIR / "serve.lock"):
-        return True  # an idle web server may have no connection
-    for _ in range(20):
-        if not _select(
-            "EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
-            " AND application_name = current_setting('application_name'))"
-        ):
-            return False
-        time.sleep(0.05)
-    return True
 
 
 def _refuse_newer(loader: MigrationLoader) -> None:
@@ -67,28 +51,28 @@ def _refuse_newer(loader: MigrationLoader) -> None:
 
 
 def refuse_unsuitable() -> None:
-    if (version := int(_select("current_setting('server_version_num')")) // 10_000) < OLDEST_POSTGRESQL:
+    if (version := int(select_value("current_setting('server_version_num')")) // 10_000) < OLDEST_POSTGRESQL:
         raise NotSupportedError(f"it is PostgreSQL {version}, and Octavo needs {OLDEST_POSTGRESQL} or later")
     remedy = "create it with TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C.UTF-8', or another UTF-8 locale"
-    if (encoding := _select("current_setting('server_encoding')")) != "UTF8":
+    if (encoding := select_value("current_setting('server_encoding')")) != "UTF8":
         raise NotSupportedError(f"its encoding is {encoding}, not UTF8; {remedy}")
-    if _select("lower('ÄÉЖI')") != "äéжi":
+    if select_value("lower('ÄÉЖI')") != "äéжi":
         raise NotSupportedError(f"its locale does not fold the case of non-ASCII letters as searches need; {remedy}")
 
 
 @contextmanager
 def migration_lock() -> Iterator[None]:
     # Polled, because a statement that waits for the lock would deadlock with CREATE INDEX CONCURRENTLY.
-    while not _select(f"pg_try_advisory_lock({MIGRATION_LOCK})"):
+    while not select_value(f"pg_try_advisory_lock({MIGRATION_LOCK})"):
         time.sleep(0.1)
     try:
         yield
     finally:
         if connection.connection is not None and connection.is_usable():
-            _select(f"pg_advisory_unlock({MIGRATION_LOCK})")
+            select_value(f"pg_advisory_unlock({MIGRATION_LOCK})")
 
 
-def _select(expression: str) -> Any:
+def select_value(expression: str) -> Any:
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {expression}")
         return cursor.fetchone()[0]

@@ -9,9 +9,9 @@ class HistoryConfig(AppConfig):
     name = "core.history"
 
     def ready(self) -> None:
-        from core.history import signing
+        from core.history import attribution
 
-        connection_created.connect(signing.install)
+        connection_created.connect(attribution.install)
         post_migrate.connect(_drop_permissions, sender=apps.get_app_config("pghistory"))
 
 

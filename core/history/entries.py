@@ -85,7 +85,7 @@ class History:
 
 
 def _ids(subject: Tracked, rows: Q) -> QuerySet:
-    """Of the rows that are, and of those that were."""
+    """The ids of the matching rows, both stored and deleted."""
     return (
         subject.model.objects.filter(rows)
         .order_by()
@@ -108,7 +108,10 @@ def _tells_something(change: RowChange) -> bool:
 
 
 def _paired(changes: list[RowChange]) -> list[RowChange]:
-    """The API replaces a list of parts as a whole. Equal parts are no change, and those in one place are one part."""
+    """A PUT deletes all of a list's parts and inserts new ones. This tells it as a person would.
+
+    A deleted part and an equal new one cancel out. A deleted and a new part at the same position become one edit.
+    """
     added = [change for change in changes if not change.before]
     removed = []
     for gone in (change for change in changes if not change.after):

@@ -19,7 +19,7 @@ def prune(now: datetime) -> None:
 
 
 def _forget_deleted(subject: Tracked, oldest: datetime) -> None:
-    """The whole history of rows that can no longer be restored, unless it is part of their owner's."""
+    """Delete the history of rows that are too long gone to restore. A line's stays while its voucher has one."""
     events = subject.events.filter(pgh_created_at__lt=oldest)
     if not subject.is_part:
         events = events.alias(stored=subject.stored(subject.key), last=subject.latest("pgh_created_at", subject.key))

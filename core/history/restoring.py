@@ -9,13 +9,13 @@ from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from core import actor, records
+from core import actor
+from core.actor import permission_name
+from core.database import constraints
+from core.history.attribution import RESTORE_CHANNEL
 from core.history.tracking import DELETE, Tracked
 from core.models import update_stamp
-from core.problems import Problem, Refused, refusal
-from core.wire.serializers import RecordSerializer, resource_for
-
-CHANNEL = "restore"
+from core.problems import Problem, Refused
 
 
 def restorable_days(subject: Tracked) -> int:
@@ -37,15 +37,15 @@ def restore(subject: Tracked, change: UUID, pk: UUID | None = None) -> int:
     chosen = deletions(subject).filter(pgh_change=change, **({"id": pk} if pk else {}))
     ids = list(chosen.values_list("id", flat=True))
     if not ids:
-        raise refusal("It exists again, or was deleted too long ago.")
-    resource = resource_for(subject.model)
+        raise Refused.because("It exists again, or was deleted too long ago.")
+    columns = {field.column: field.name for field in subject.model._meta.fields}
     try:
-        with actor.acting(CHANNEL), records.writing(resource):
+        with actor.acting(RESTORE_CHANNEL), constraints.checked(subject.model, columns):
             _insert(subject, change, "id", ids)
             if subject.after_restoring:
                 subject.after_restoring(ids)
     except Refused as refused:
-        raise refusal(_explained(resource, refused.problems[0])) from None
+        raise Refused.because(_explained(subject, refused.problems[0])) from None
     return len(ids)
 
 
@@ -73,13 +73,12 @@ def _insert(subject: Tracked, change: UUID, column: str, ids: list[Any]) -> None
 
 
 def _comes_along(owned: Tracked) -> bool:
-    meta = owned.model._meta
-    return owned.is_part or (owned.restorable and actor.current().may(f"{meta.app_label}.add_{meta.model_name}"))
+    return owned.is_part or (owned.restorable and actor.current().may(permission_name(owned.model, "add")))
 
 
-def _explained(resource: RecordSerializer, problem: Problem) -> str:
-    column = getattr(resource.paths.get(problem.key), "column", None)
-    noun = resource.model._meta.verbose_name
+def _explained(subject: Tracked, problem: Problem) -> str:
+    column = subject.model._meta.get_field(problem.key) if problem.key else None
+    noun = subject.model._meta.verbose_name
     if column and problem.code == "duplicate":
         return f"Another {noun} has the same {column.verbose_name} now."
     if column and problem.code == "reference":

@@ -12,7 +12,7 @@ from django.db import models
 
 from core.models import Part, Record
 
-#: An update leaves two events, OLD and then NEW, so that it can be told without any earlier one.
+#: An update leaves two events, OLD and then NEW, so that it can be shown even when earlier events are pruned.
 INSERT, OLD, NEW, DELETE, SECRET = "insert", "old", "new", "delete", "secret"
 BOOKKEEPING = {column.name for column in [*Record._meta.fields, *Part._meta.fields] if not column.primary_key}
 SWITCHED_ON = "current_setting('octavo.history', true) IS DISTINCT FROM 'off'"
@@ -24,7 +24,7 @@ def _setting(name: str) -> models.Func:
 
 
 class Event(pghistory.models.Event):
-    """A copy of a row. The defaults read what `core.history.signing` has told the transaction."""
+    """A copy of a row. The defaults read what `core.history.attribution` has told the transaction."""
 
     pgh_id = models.BigAutoField(primary_key=True)
     #: The same for all that one request changed in one transaction.

@@ -8,12 +8,11 @@ from typing import Any
 from django.utils.formats import localize
 from django.utils.text import capfirst
 
-from core import days
-from core.history import restoring
+from core.history.attribution import RESTORE_CHANNEL
 from core.history.entries import RowChange
-from core.wire import json
+from core.values import days, json
 
-CHANNELS = {"": "the database", "admin": "the admin", restoring.CHANNEL: "the admin", "API": "the API"}
+CHANNELS = {"": "the database", "admin": "the admin", RESTORE_CHANNEL: "the admin", "API": "the API"}
 NOTHING: tuple[Any, ...] = (None, [], {})
 
 
@@ -26,7 +25,7 @@ def heading(change: RowChange, channel: str, *, own: bool) -> str:
     if change.before:
         verb = "changed" if change.after else "deleted" if own else "removed"
     else:
-        verb = "restored" if channel == restoring.CHANNEL else "created" if own else "added"
+        verb = "restored" if channel == RESTORE_CHANNEL else "created" if own else "added"
     model = change.subject.model
     name = f": {change.row}" if change.subject.owner and not change.subject.secret else ""
     return capfirst(verb if own else f"{model._meta.verbose_name} {verb}{name}")

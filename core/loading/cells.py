@@ -5,8 +5,8 @@ from decimal import Decimal
 from json import dumps
 from typing import Any
 
-from core import formulas
-from core.wire import json
+from core.loading import formulas
+from core.values import json
 
 EMPTY_TEXT, LITERAL = '""', 'json:"'
 SEPARATORS = "|\n;,"
@@ -17,7 +17,7 @@ FORCED_TEXT = re.compile(r'="([^"]*)"')
 
 
 def write(value: Any) -> str:
-    """Not yet safe from being run as a formula: see `core.formulas`."""
+    """Not yet safe from being run as a formula: see `core.loading.formulas`."""
     match value:
         case None:
             return ""

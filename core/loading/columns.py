@@ -11,8 +11,9 @@ from typing import Any
 
 from core.loading import cells, moments, numbers
 from core.loading.rows import Conventions
-from core.problems import refusal, shown
-from core.wire import fields, json
+from core.problems import Refused, shown
+from core.values import json
+from core.wire import fields
 from core.wire.serializers import ObjectSerializer
 
 #: The column for the properties that a resource keeps without knowing them.
@@ -99,13 +100,13 @@ class Column:
     def read(self, cell: Any) -> Any:
         """A wire value, or None for an empty cell. What cannot be converted goes on for validation to refuse."""
         if isinstance(cell, Unreadable):
-            raise refusal(cell.reason, cell)
+            raise Refused.because(cell.reason, cell)
         if cell is None or (isinstance(cell, str) and not (cell := cells.tidy(cell))):
             return None
         try:
             return self._from_text(self.member, cell) if isinstance(cell, str) else self._from_typed(cell)
         except json.BadJSON as error:
-            raise refusal(str(error), cell) from None
+            raise Refused.because(str(error), cell) from None
 
     def _from_text(self, member: Any, text: str) -> Any:
         match member:
@@ -130,9 +131,9 @@ class Column:
         value = next((found[key] for key in found if key in self.possible or not self.possible), None)
         if value is None:
             if self.is_date and moments.DAY_COUNT.fullmatch(text):
-                raise refusal("looks like a spreadsheet's count of days; format the column as dates", text)
+                raise Refused.because("looks like a spreadsheet's count of days; format the column as dates", text)
             kind = "a date, like 2031-03-04 or 2031-03-04 14:30" if self.is_date else "a number"
-            raise refusal(f"must be {kind}" + (" in the form that was asked for" if found else ""), text)
+            raise Refused.because(f"must be {kind}" + (" in the form that was asked for" if found else ""), text)
         return moments.instant(value) if self.is_date else value
 
     def _from_typed(self, cell: Any) -> Any:
@@ -144,9 +145,11 @@ class Column:
             case fields.Number(), Decimal():
                 return Decimal(cell)
             case _, datetime() | time():
-                raise refusal("is a date or time in the workbook; format the cell as text and type it again", cell)
+                raise Refused.because(
+                    "is a date or time in the workbook; format the cell as text and type it again", cell
+                )
             case fields.Text() | fields.List(), Decimal() if len(cell.as_tuple().digits) > 15 or cell.adjusted() > 14:
-                raise refusal("is a number whose last digits the workbook has lost; enter it as text", cell)
+                raise Refused.because("is a number whose last digits the workbook has lost; enter it as text", cell)
         return self._from_text(self.member, str(cell).upper())
 
 

@@ -15,7 +15,8 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 ASSUMED = "cp1252"
-# French, German, Spanish and Catalan, Portuguese, Italian, Nordic, Icelandic, Estonian. No š or ž: a Mac's ö and é.
+# French, German, Spanish and Catalan, Portuguese, Italian, Nordic, Icelandic, Estonian.
+# š and ž are left out, because they are what a Mac's ö and é look like in this encoding.
 ALPHABETS = ["àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúüàèòçï", "áâãàçéêíóôõú", "àèéìòù", "åäöæøé", "áðéíóúýþæö", "äöõü"]
 USUAL_SIGNS = set("\xa0€£¥¢§°©®™«»‘’“”„–—…•·¿¡±×½¼¾²³ºªµ´")
 MAY_BE_INSIDE_A_WORD = set("\xa0’´–—…·ºª")
@@ -78,7 +79,7 @@ def _plausible(word: str) -> bool:
     for before, middle, after in zip(f" {word}", word, f"{word[1:]} ", strict=False):
         if middle in USUAL_SIGNS:
             inside = before.isalpha() and after.isalpha() and middle not in MAY_BE_INSIDE_A_WORD
-            if inside or before in "ÃÂ":  # the second is UTF-8 among other bytes
+            if inside or before in "ÃÂ":  # Ã or Â before a sign is UTF-8 that was misread
                 return False
         elif not middle.isascii():
             foreign_run = all(letter.isalpha() and not letter.isascii() for letter in (before, after))

@@ -10,12 +10,11 @@ from typing import IO, Any
 from django.db import transaction
 from django.db.models import QuerySet
 
-from core import formulas
-from core.loading import cells
+from core.loading import cells, formulas
 from core.loading.columns import EXTRA, paths_of
 from core.loading.rows import BadFile
-from core.problems import refusal
-from core.wire import json
+from core.problems import Refused
+from core.values import json
 from core.wire.document import documents
 from core.wire.serializers import RecordSerializer
 
@@ -92,7 +91,9 @@ def _workbook(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes])
     try:
         for number, row in enumerate(_table(resource, texts), 1):
             if number > workbooks.MAX_ROWS:
-                raise refusal(f"A sheet holds at most {workbooks.MAX_ROWS:,} rows. Use CSV, or select fewer records.")
+                raise Refused.because(
+                    f"A sheet holds at most {workbooks.MAX_ROWS:,} rows. Use CSV, or select fewer records."
+                )
             sheet.append([_workbook_cell(sheet, value, row[0], path) for value, path in zip(row, paths, strict=True)])
     finally:
         book.save(file)  # also what removes openpyxl's temporary file
@@ -100,7 +101,7 @@ def _workbook(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes])
         if file.readable():  # a pipe is not
             workbooks.check_size(file)
     except BadFile as error:
-        raise refusal(f"This could not be loaded again: {error}.") from None
+        raise Refused.because(f"This could not be loaded again: {error}.") from None
 
 
 def _workbook_cell(sheet: Any, value: Any, record_id: str, path: str) -> Any:
@@ -117,7 +118,9 @@ def _workbook_cell(sheet: Any, value: Any, record_id: str, path: str) -> Any:
     # A text cell is never run, so only an apostrophe or quoting that the loader would take off needs care.
     text = text if cells.tidy(text) == text else formulas.defuse(text)
     if len(text.encode("utf-16-le")) > 2 * MAX_CELL:
-        raise refusal(f"{path} of record {record_id} is longer than a cell's {MAX_CELL:,} characters. Use CSV or JSON.")
+        raise Refused.because(
+            f"{path} of record {record_id} is longer than a cell's {MAX_CELL:,} characters. Use CSV or JSON."
+        )
     cell.value = text
     cell.data_type, cell.number_format = "s", "@"
     return cell

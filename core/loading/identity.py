@@ -7,7 +7,7 @@ from typing import Any
 
 from core.loading.columns import known_names, squeezed, unknown_column
 from core.loading.rows import Row
-from core.problems import Problem, Refused, refusal, shown
+from core.problems import Problem, Refused, shown
 from core.wire import fields
 from core.wire.serializers import RecordSerializer
 
@@ -22,9 +22,9 @@ class Identities:
         self.resource, self.match = resource, {}
         for name in match:
             if (path := known_names(resource).get(squeezed(name))) is None:
-                raise refusal(f"cannot match by {unknown_column(resource, name)}")
+                raise Refused.because(f"cannot match by {unknown_column(resource, name)}")
             if path not in matchable(resource):
-                raise refusal(f"cannot match by {path}, which is not a single value.")
+                raise Refused.because(f"cannot match by {path}, which is not a single value.")
             self.match[path] = resource.paths[path]
 
     def _value(self, row: Row, path: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 from core.loading.rows import MAX_RECORD, TOO_LARGE, BadFile, Row
 from core.problems import Problem
-from core.wire import json
+from core.values import json
 
 SPACE = re.compile(r"[ \t\r\n]*")
 BLOCK = 1 << 16

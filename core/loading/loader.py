@@ -8,15 +8,17 @@ from django.core.exceptions import PermissionDenied
 from django.db import connection, transaction
 from django.db.models.functions import Left
 
-from core import actor, records
+from core import actor
 from core.loading.columns import EXTRA
 from core.loading.identity import Identities
 from core.loading.rows import REASON, Row
 from core.models import creation_stamp
-from core.problems import Problem, Refused, refusal
-from core.wire import json
+from core.problems import Problem, Refused
+from core.values import json
+from core.wire import records
 from core.wire.document import Document, document
-from core.wire.serializers import RecordSerializer, Values
+from core.wire.objects import Values
+from core.wire.serializers import RecordSerializer
 
 # A chunk ends at whichever comes first, so that large records take no more memory than small ones.
 CHUNK_ROWS, CHUNK_CHARACTERS = 2000, 2_000_000
@@ -85,7 +87,7 @@ def _overlaid(resource: RecordSerializer, record: dict[str, Any], cells: dict[st
             nested.setdefault(name, {})[rest] = value
         elif path == EXTRA and path not in resource.members:
             if not isinstance(value, dict | None):
-                raise refusal("must be an object", value, key=EXTRA)
+                raise Refused.because("must be an object", value, key=EXTRA)
             result = (value or {}) | {key: kept for key, kept in result.items() if key in resource.members}
         else:
             result[name] = value
@@ -124,7 +126,7 @@ class _Chunk:
     def _take(self, row: Row, pk: Any) -> None:
         stored = json.loads(self.stored[pk] or document(self.resource, pk) or "{}") if pk in self.stored else {}
         if "metadata" in self.resource.members:
-            stored.pop("metadata", None)  # only what a row brings counts as a dump's dates
+            stored.pop("metadata", None)  # or a table's row would seem to have brought it along
         if row.from_table:
             data = _overlaid(self.resource, stored, row.data)
         else:
@@ -140,7 +142,7 @@ class _Chunk:
         if values == before:
             self.report.unchanged += 1
         elif pk in self.places:
-            raise refusal(f"is the same record as a different row: {self.places[pk]}", pk, key="id")
+            raise Refused.because(f"is the same record as a different row: {self.places[pk]}", pk, key="id")
         elif before:
             self._update(values, metadata)
             self.stored[pk] = None
@@ -164,7 +166,8 @@ class _Chunk:
             row = self.resource.model.objects.filter(pk=values["id"])
             stored = row.get()
             changed = records.replace(self.resource, stored, values, touch=False)
-            # A file that was edited after its export still has the old dates, and that change is ours.
+            # A file's metadata is taken only if it is newer. A sheet that was exported and then edited still has the
+            # old dates, and its changes are put down to whoever loads it.
             if changed and metadata and metadata["updated_date"] > stored.updated_date:
                 row.update(**metadata)
         self.report.updated += changed

@@ -6,9 +6,8 @@ from datetime import UTC, date, datetime, time
 
 from django.utils import timezone
 
-from core import days
-from core.problems import refusal
-from core.wire import dates
+from core.problems import Refused
+from core.values import dates, days
 
 ORDERS = ["dmy", "mdy", "ymd"]
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -85,8 +84,8 @@ def instant(moment: datetime) -> str:
         if moment.tzinfo is None:
             local = moment.replace(tzinfo=timezone.get_default_timezone())
             if moment.time() != time() and local.utcoffset() != local.replace(fold=1).utcoffset():
-                raise refusal("is a time that the clocks skip or repeat; add its offset, like +01:00", moment)
+                raise Refused.because("is a time that the clocks skip or repeat; add its offset, like +01:00", moment)
             moment = days.at(moment.date(), moment.time())
         return dates.emit(moment)
     except OverflowError:
-        raise refusal("must be a date in the years 1-9999", moment) from None
+        raise Refused.because("must be a date in the years 1-9999", moment) from None

@@ -9,7 +9,7 @@ PARTS = re.compile(r"([^\d.,]*(?:(?<=[A-Za-z])\.)?[^\d.,]*)([\d.,' ]*\d)(\D*)", 
 SAME = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
 SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 CURRENCY_WORDS = {"kr", "zł", "Kč", "Ft", "Fr", "lei", "R", "Rs"}
-# As in US$ and R$. The k, M and T of k€, M$ and T€ multiply.
+# What may stand before a currency sign, as in US$ and R$. Not k, M or T: k€, M$ and T€ mean thousands or millions.
 COUNTRY = re.compile("[ACRS]?|[A-Z]{2}")
 FORMS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{2,3}}\2)*\d{{3}})(?:[{mark}](\d+))?", re.ASCII)

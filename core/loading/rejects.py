@@ -15,7 +15,7 @@ def describe(problem: Problem) -> str:
 
 
 class Rejects:
-    """Tables with different columns get a file each, since an empty cell would clear a value."""
+    """Tables with different columns get a file each: in a shared one, the empty cells would clear values on loading."""
 
     def __init__(self, open_file: Callable[[str], TextIO]) -> None:
         self.open_file = open_file

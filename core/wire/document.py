@@ -8,7 +8,7 @@ from django.db import models
 
 from core.database import prepared
 from core.wire import fields
-from core.wire.serializers import ObjectSerializer, Parts
+from core.wire.objects import ObjectSerializer, Parts
 
 INSTANT_TEXT = """to_char({} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"+00:00"')"""
 TIME_TEXT = "left({}::text, 5)"

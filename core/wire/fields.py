@@ -14,8 +14,8 @@ from django.db import models
 from rest_framework import serializers
 
 from core.columns import ANY_UUID
-from core.problems import Problem, Refused, refusal, shown
-from core.wire import dates
+from core.problems import Problem, Refused, shown
+from core.values import dates
 
 MAX_PROBLEMS = 1000
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -42,7 +42,7 @@ class Value(serializers.Field):
             try:
                 rule(value)
             except ValidationError as error:
-                raise refusal(error.messages[0], data) from None
+                raise Refused.because(error.messages[0], data) from None
         return value
 
     def to_representation(self, value: Any) -> Any:
@@ -52,9 +52,9 @@ class Value(serializers.Field):
 class Text(Value):
     def to_internal_value(self, data: Any) -> str:
         if not isinstance(data, str):
-            raise refusal("must be a string", data)
+            raise Refused.because("must be a string", data)
         if UNSTORABLE.search(data):
-            raise refusal("must not hold NUL or a lone surrogate", data)
+            raise Refused.because("must not hold NUL or a lone surrogate", data)
         return data
 
 
@@ -65,7 +65,7 @@ class Choice(Value):
 
     def to_internal_value(self, data: Any) -> str:
         if data not in self.values:
-            raise refusal(f"must be one of: {', '.join(self.values)}", data)
+            raise Refused.because(f"must be one of: {', '.join(self.values)}", data)
         return data
 
 
@@ -77,7 +77,7 @@ class Identifier(Value):
     def to_internal_value(self, data: Any) -> uuid.UUID:
         if not isinstance(data, str) or not self.pattern.fullmatch(data):
             version = "" if self.pattern.pattern == ANY_UUID else " of version 1 to 5"
-            raise refusal(f"must be a UUID{version}", data)
+            raise Refused.because(f"must be a UUID{version}", data)
         return uuid.UUID(data)
 
     def to_representation(self, value: uuid.UUID) -> str:
@@ -89,7 +89,7 @@ class Number(Value):
 
     def to_internal_value(self, data: Any) -> Any:
         if type(data) not in (int, Decimal) and not (isinstance(data, str) and NUMBER.fullmatch(data)):
-            raise refusal(f"must be {'an integer' if isinstance(self, Integer) else 'a number'}", data)
+            raise Refused.because(f"must be {'an integer' if isinstance(self, Integer) else 'a number'}", data)
         return Decimal(data)
 
 
@@ -99,7 +99,7 @@ class Integer(Number):
     def to_internal_value(self, data: Any) -> int:
         number = super().to_internal_value(data)
         if not -(2**31) <= number < 2**31 or number != number.to_integral_value():
-            raise refusal("must be an integer of at most 32 bits", data)
+            raise Refused.because("must be an integer of at most 32 bits", data)
         return int(number)
 
 
@@ -110,7 +110,7 @@ class Boolean(Value):
         if isinstance(data, str) and data.lower() in ("true", "false"):
             return data.lower() == "true"
         if not isinstance(data, bool):
-            raise refusal("must be true or false", data)
+            raise Refused.because("must be true or false", data)
         return data
 
 
@@ -121,7 +121,7 @@ class Instant(Value):
         try:
             return dates.parse(data)
         except ValueError:
-            raise refusal("must be a date in the years 1-9999, like 2031-03-04T05:06:07Z", data) from None
+            raise Refused.because("must be a date in the years 1-9999, like 2031-03-04T05:06:07Z", data) from None
 
     def to_representation(self, value: datetime) -> str:
         return dates.emit(value)
@@ -132,7 +132,7 @@ class TimeOfDay(Value):
 
     def to_internal_value(self, data: Any) -> time:
         if not isinstance(data, str) or not (match := re.fullmatch(self.json_schema["pattern"], data)):
-            raise refusal("must be a time of day, like 09:30", data)
+            raise Refused.because("must be a time of day, like 09:30", data)
         return time(int(match[1]), int(match[2]))
 
     def to_representation(self, value: time) -> str:
@@ -156,7 +156,7 @@ class Free(Value):
 
     def to_internal_value(self, data: Any) -> dict[str, Any]:
         if not isinstance(data, dict):
-            raise refusal("must be an object", data)
+            raise Refused.because("must be an object", data)
         return storable(data)
 
 
@@ -175,19 +175,19 @@ def storable(data: Any) -> Any:
         case list():
             return read_items(data, storable)
         case None:
-            raise refusal("must not be null", data)
+            raise Refused.because("must not be null", data)
         case str() if UNSTORABLE.search(data):
-            raise refusal("must not hold NUL or a lone surrogate", data)
+            raise Refused.because("must not hold NUL or a lone surrogate", data)
         case int() | Decimal() if not isinstance(data, bool):
             if not -400 < Decimal(data).adjusted() < 400 or len(str(data)) > 400:
-                raise refusal("must have fewer than 400 digits", data)
+                raise Refused.because("must have fewer than 400 digits", data)
             return Decimal(data)
     return data
 
 
 def read_items(data: Any, read: Callable[[Any], Any]) -> list[Any]:
     if not isinstance(data, list):
-        raise refusal("must be an array", data)
+        raise Refused.because("must be an array", data)
     items = []
     problems: list[Problem] = []
     for position, item in enumerate(data):

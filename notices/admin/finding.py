@@ -1,23 +1,20 @@
 """Searching a very long list of notices: the patrons, loans and templates first, and then their notices by index."""
 
-import re
 from typing import Any
 
 from django.db.models import Q, QuerySet
 
 from core.admin import search
 from core.columns import is_uuid
-from core.cql.parser import MAX_LENGTH
 from core.wire.serializers import resource_for
 from notices.models import Context, Recipient, ScheduledNotice, Template
 
 MOST_IDS = 2000
-MAYBE_CQL = re.compile(r"[=<>]|\s(all|any|adj)\s", re.IGNORECASE)
 
 
 def find(notices: QuerySet, term: str, visible: set[Any]) -> QuerySet | None:
-    """None for what the common search does as well: CQL, and other ids than a patron's. `visible` holds models."""
-    if MAYBE_CQL.search(term) or "\0" in term or len(term) > MAX_LENGTH:
+    """None leaves CQL, and ids other than a patron's, to the common search. `visible` is what the user may view."""
+    if search.is_cql(resource_for(ScheduledNotice), term) or not search.is_searchable(term):
         return None
     if term and Recipient in visible:
         exact = Recipient.objects.filter(pk=term) if is_uuid(term) else Recipient.objects.filter(barcode=term)

@@ -1,17 +1,19 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from unfold.widgets import UnfoldAdminNullBooleanSelectWidget
 
 from core.admin import references
 from core.admin.reading import Shown
+from core.values import dates
 from notices.admin import finding
 from notices.admin.base import named
 from notices.admin.sending import SendingAdmin
 from notices.admin.states import StateFilter, state_badge
 from notices.models import Context, Recipient, ScheduledNotice, Template
-from notices.sending import holds
+from notices.sending import holds, rules
 
 ABOUT = ["fee_fine_action_id", "request_id", "loan_id"]
 GOES = [("unknown", "When due (the default)"), ("true", "When due"), ("false", "Overnight, in a shared message")]
@@ -51,6 +53,9 @@ class ScheduledNoticeAdmin(SendingAdmin):
             widget.choices = GOES
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[ScheduledNotice]:
+        return super().get_queryset(request).annotate(is_due=rules.due(dates.now()))
+
     def name_references(self, request: HttpRequest, records: list[Any]) -> None:
         """Also give each notice its `hold`, and the id and name of its patron, who may be that of its context."""
         super().name_references(request, records)
@@ -80,7 +85,7 @@ class ScheduledNoticeAdmin(SendingAdmin):
         return notice.format
 
     def state(self, notice: Any) -> str:
-        return state_badge(notice, notice.hold)
+        return state_badge(notice, notice.hold, is_due=notice.is_due)
 
     def read_only(self, request: HttpRequest, record: Any) -> dict[str, Shown]:
         goes = dict(GOES)["false" if record.send_in_real_time is False else "true"]

@@ -15,7 +15,7 @@ from core import jobs
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
 from core.admin.widgets import INPUT, InstantField
-from core.wire import dates
+from core.values import dates
 from notices.sending import by_hand, holds
 
 SEND = "notices.send_schedulednotice"

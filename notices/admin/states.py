@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.utils.html import format_html
 
 from core.admin.lists import badge
-from core.wire import dates
+from core.values import dates
 from notices.models import Hold, ScheduledNotice
 from notices.sending import holds, rules
 
@@ -49,10 +49,9 @@ class StateFilter(admin.SimpleListFilter):
         return in_state(queryset, state) if (state := self.value() or "") in LABELS else queryset
 
 
-def state_badge(notice: ScheduledNotice, hold: Hold | None) -> str:
+def state_badge(notice: ScheduledNotice, hold: Hold | None, *, is_due: bool) -> str:
     if hold:
         return format_html("{}<br>{}", badge(*BADGES.get(hold.kind, ("Held", "danger"))), hold.reason)
-    if notice.next_run_time > (now := dates.now()):
-        return badge("Scheduled")
-    waits = rules.is_overnight(notice) and notice.period_duration != 0 and notice.next_run_time >= rules.midnight(now)
-    return badge("Tonight") if waits else badge("Due", "info")
+    if is_due:
+        return badge("Due", "info")
+    return badge("Scheduled" if notice.next_run_time > dates.now() else "Tonight")

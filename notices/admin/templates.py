@@ -10,10 +10,10 @@ from django.utils import timezone
 from django.utils.text import Truncator
 from unfold.widgets import UnfoldAdminSelectWidget
 
-from core import records
 from core.admin.operations import Operation
 from core.admin.reading import Shown
-from core.wire import json
+from core.values import json
+from core.wire import records
 from core.wire.serializers import resources
 from notices import rendering
 from notices.admin import wordings
@@ -105,10 +105,10 @@ class TemplateAdmin(FedAdmin):
     def notes(self, request: HttpRequest, record: Any) -> list[str]:
         return super().notes(request, record) + (wordings.warnings(record) if record else [])
 
-    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
-        super().save_model(request, obj, form, change)
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
         # After a plain Save, staff do not come back to the page that has the notes.
-        for warning in () if "_continue" in request.POST else wordings.warnings(obj):
+        for warning in () if "_continue" in request.POST else wordings.warnings(form.instance):
             messages.warning(request, warning)
 
     @Operation("Preview", "notices.view_template", own_page=True)

@@ -2,7 +2,7 @@
 
 from django.db import transaction
 
-from core.problems import refusal
+from core.problems import Refused
 from notices.channels.failures import NotSent
 from notices.models import Letter, PrintBatch, Recipient
 from notices.rendering import Message
@@ -28,7 +28,7 @@ def collect(by: str) -> PrintBatch:
     """Make a batch of the letters that have waited longest. Two people who do so at once get different letters."""
     waiting = Letter.objects.filter(batch=None).order_by("pk").select_for_update(skip_locked=True)
     if not (ids := list(waiting.values_list("pk", flat=True)[:BATCH_SIZE])):
-        raise refusal("No letters are waiting.")
+        raise Refused.because("No letters are waiting.")
     batch = PrintBatch.objects.create(created_by=by)
     Letter.objects.filter(pk__in=ids).update(batch=batch)
     return batch

@@ -16,8 +16,8 @@ from notices.models import Recipient
 
 TIMEOUT = 20
 NUMBER = re.compile(r"\+?[ ()./-]*([0-9][ ()./-]*){5,15}")
-#: These are about the message. Any other refusal is the gateway's trouble, or that of our URL.
-LASTING = {400, 410, 413, 422, 451}
+#: The HTTP statuses that reject this one message. Any other error is the gateway's or our URL's, and is retried.
+PERMANENT = {400, 410, 413, 422, 451}
 
 
 def mobile_number(recipient: Recipient) -> str:
@@ -33,16 +33,16 @@ class Gateway:
 
     def send(self, number: str, text: str, key: str) -> None:
         if self._unreachable:
-            raise NotSent(self._unreachable, "passing")
+            raise NotSent(self._unreachable, "transient")
         try:
             status = self._post(json.dumps({"to": number, "text": text}).encode(), key)
         except (OSError, HTTPException) as error:
             reason = f"The SMS gateway does not answer ({type(error).__name__})"
             if not isinstance(error, HTTPException):
                 self._unreachable = reason
-            raise NotSent(reason, "passing") from None
+            raise NotSent(reason, "transient") from None
         if not 200 <= status < 300:
-            raise NotSent(f"The SMS gateway answered {status}", "lasting" if status in LASTING else "passing")
+            raise NotSent(f"The SMS gateway answered {status}", "permanent" if status in PERMANENT else "transient")
 
     @cached_property
     def _tls(self) -> ssl.SSLContext:

@@ -10,7 +10,7 @@ from django.core.mail.utils import DNS_NAME
 from notices.channels.failures import NotSent
 
 CLOSING, LOGIN_NEEDED = 421, 530
-#: Some servers keep their objection to the sender until they have heard the recipient.
+#: Some servers report a refused sender address only in their reply to RCPT TO.
 BAD_SENDER = (b"5.1.7", b"5.1.8")
 
 
@@ -28,7 +28,7 @@ class MailServer:
         except OSError as error:
             # The server may have the message, so it is not sent again at once.
             self._drop()
-            raise NotSent(f"The mail server broke off: {_explain(error)}", "passing") from None
+            raise NotSent(f"The mail server broke off: {_explain(error)}", "transient") from None
         if code != 250:
             raise self._refusal("message", code, reply)
 
@@ -56,7 +56,7 @@ class MailServer:
             if kept:
                 return self._begin(sender, address)
             reason = f"The mail server broke off: {_explain(error)}"
-            raise (self._give_up(reason) if step == "sender" else NotSent(reason, "passing")) from None
+            raise (self._give_up(reason) if step == "sender" else NotSent(reason, "transient")) from None
         if step == "recipient" and code in (250, 251):
             return smtp
         # Servers also end a connection that has carried enough messages by refusing the next sender.
@@ -67,7 +67,7 @@ class MailServer:
 
     def _connect(self) -> smtplib.SMTP:
         if self._unusable:
-            raise NotSent(self._unusable, "passing")
+            raise NotSent(self._unusable, "transient")
         server, timeout = (settings.EMAIL_HOST, settings.EMAIL_PORT, str(DNS_NAME)), settings.EMAIL_TIMEOUT
         try:
             if settings.EMAIL_USE_SSL:
@@ -95,12 +95,12 @@ class MailServer:
             self._drop()
         ours = step == "sender" or code == LOGIN_NEEDED or reply.startswith(BAD_SENDER)
         reason = f"The mail server refused the {step}: {code} {_readable(reply)}"
-        return NotSent(reason, "lasting" if 500 <= code < 600 and not ours else "passing")
+        return NotSent(reason, "permanent" if 500 <= code < 600 and not ours else "transient")
 
     def _give_up(self, reason: str) -> NotSent:
         self._drop()
         self._unusable = reason
-        return NotSent(reason, "passing")
+        return NotSent(reason, "transient")
 
     def _drop(self) -> None:
         if self._smtp:

@@ -6,7 +6,7 @@ from django.db import models
 
 from core.columns import FolioUUID
 from core.models import Record
-from core.problems import refusal
+from core.problems import Refused
 from notices.models.scheduled import EVENTS, FORMATS
 
 
@@ -48,7 +48,7 @@ class Delivery(Record):
         return f"{self.outcome}: {self.subject or self.triggering_event or 'notice'}"
 
     def check_change(self, stored: Self) -> None:
-        raise refusal("is that of a different delivery, and those never change", self.pk, key="id")
+        raise Refused.because("is that of a different delivery, and those never change", self.pk, key="id")
 
 
 class Hold(models.Model):
@@ -70,7 +70,7 @@ class Hold(models.Model):
     retry_at = models.DateTimeField(null=True)
     failures = models.IntegerField(default=0)
     released = models.BooleanField(default=False)
-    # The records that the verdict rests on, and the update date of each (empty if it was missing).
+    # The update date of each record when the notice was held, or empty if it was missing. A change wakes the notice.
     recipient_id = models.UUIDField(null=True)
     notice_seen = models.DateTimeField()
     template_seen = models.DateTimeField(null=True)

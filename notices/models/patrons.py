@@ -5,7 +5,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 
 from core.columns import FolioUUID, FreeObject, choices
-from core.cql.sql import text_index
+from core.database.sql import text_index
 from core.models import Part, Record
 
 REQUEST_STATUSES = choices(
@@ -89,7 +89,7 @@ class Context(Record):
     closed = models.BooleanField(default=False)
     request_status = models.TextField(choices=REQUEST_STATUSES, null=True, blank=True)
     item_status = models.TextField(choices=ITEM_STATUSES, null=True, blank=True)
-    # The encoder only lets an exact number pass a form's validation.
+    # The encoder is there only because a form's validation would refuse a Decimal without it.
     item = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
     loan = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)
     request = FreeObject(null=True, blank=True, encoder=DjangoJSONEncoder)

@@ -25,7 +25,7 @@ class BadTemplate(Exception):
 
 @dataclass
 class _Toll:
-    """A node that charges for the fixed text of its section, each time round."""
+    """A node that counts its section's fixed text against MAX_OUTPUT, at each turn of a loop."""
 
     size: int
 

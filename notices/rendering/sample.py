@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from core.wire import dates
+from core.values import dates
 from notices.models import Address, Recipient, Template
 from notices.rendering.messages import Message, render
 

@@ -12,7 +12,7 @@ from babel import Locale
 from babel.dates import format_date, format_time
 from django.conf import settings
 
-from core.wire import dates
+from core.values import dates
 from notices.models import Address, Recipient
 
 OBJECTS = ("item", "loan", "request", "feeCharge", "feeAction")
@@ -74,13 +74,14 @@ class Patron:
 
 
 def postal_address(addresses: list[Address]) -> Address | None:
-    """The primary address, or else the first. One without a street is none."""
+    """The primary address, or else the first. Addresses without a street are ignored."""
     usable = [address for address in addresses if (address.address_line1 or "").strip()]
     return min(usable, key=lambda address: not address.primary_address, default=None)
 
 
 def of_message(patron: Patron, notices: list[dict[str, Any]]) -> dict[str, Any]:
-    # Each entry has every object, or a look-up in a loop would go on to the first entry's.
+    # Mustache looks outside a loop for a name that an entry lacks, and would show the first loan's value there.
+    # So each entry gets every object, if only an empty one.
     entries = [{name: notice.get(name) or {} for name in OBJECTS} for notice in notices if notice]
     return {**(entries[0] if entries else {}), "user": patron, "loans": entries, "feeCharges": entries}
 

@@ -7,12 +7,12 @@ from django.conf import settings
 from django.db import models, transaction
 from django.db.models import F, QuerySet
 
-from core import actor, days, jobs
-from core.backup import pause
-from core.cql.sql import Sql
+from core import actor, jobs
+from core.database.sql import Sql
+from core.jobs import pause
 from core.models import update_stamp
-from core.problems import refusal
-from core.wire import dates
+from core.problems import Refused
+from core.values import dates, days
 from notices.channels import Channels
 from notices.models import ScheduledNotice
 from notices.sending import holds
@@ -30,7 +30,7 @@ def send_now(notices: QuerySet[ScheduledNotice]) -> tuple[Counter[str], Counter[
     found = notices.values_list("pk", "next_run_time")[: MOST_AT_ONCE + 1]
     order = Order({str(pk): dates.emit(run) for pk, run in found}, actor.current().name)
     if len(order.runs) > MOST_AT_ONCE:
-        raise refusal(f"Nothing was sent. Select at most {MOST_AT_ONCE:,} notices at a time.")
+        raise Refused.because(f"Nothing was sent. Select at most {MOST_AT_ONCE:,} notices at a time.")
     with transaction.atomic():
         holds.release(ScheduledNotice.objects.filter(pk__in=list(order.runs)))
         if len(order.runs) > MOST_IN_A_REQUEST:

@@ -15,6 +15,9 @@ from notices.sending import rules
 CONTEXT_ID = Coalesce(OuterRef("fee_fine_action_id"), OuterRef("request_id"), OuterRef("loan_id"))
 RECIPIENT_ID = Coalesce("recipient_user_id", Subquery(Context.objects.filter(pk=CONTEXT_ID).values("user_id")))
 
+_DUE = rules.DUE.format(
+    "n.next_run_time", "%(now)s", "n.send_in_real_time", "n.period_duration", "n.next_run_time", "%(midnight)s"
+)
 # Plain SQL, since this runs for every message and compiling it would cost more than running it.
 _DUE_NOTICES = f"""
 SELECT {prepared.columns(ScheduledNotice, "n")},
@@ -23,11 +26,11 @@ SELECT {prepared.columns(ScheduledNotice, "n")},
     (SELECT max(d.date) FROM notices_delivery d WHERE d.notice_id = n.id AND d.run_time >= n.next_run_time
         HAVING min(d.run_time) = n.next_run_time) AS delivered
 FROM notices_schedulednotice n LEFT JOIN notices_hold h ON h.notice_id = n.id AND h.run_time = n.next_run_time
-WHERE ({{}}) AND (%(early)s OR n.next_run_time <= %(now)s
-    AND (n.send_in_real_time IS NOT false OR n.period_duration = 0 OR n.next_run_time < %(midnight)s))
+WHERE ({{}}) AND (%(early)s OR {_DUE})
 ORDER BY n.next_run_time, n.id
 """
-#: A notice and the others of its loan. `delivered` is set if this run is in the log: to the time of the latest one.
+#: A notice and the others of its loan.
+#: If this run was sent before, `delivered` is the time of the notice's last delivery.
 OF_NOTICE = _DUE_NOTICES.format("n.id = %(id)s OR n.loan_id = %(loan)s")
 _CONTEXTS = f"SELECT {prepared.columns(Context, 'c')} FROM notices_context c WHERE id = ANY(%s)"
 _OF_CONTEXTS = "ANY(ARRAY(SELECT id FROM notices_context WHERE user_id = %(recipient)s))"
@@ -81,7 +84,7 @@ class Case:
 
     @property
     def family(self) -> tuple[Any, ...]:
-        """Notices that say the same of one loan, of which only the latest is worth sending. Two fees are two things."""
+        """Equal for notices that say the same about one loan, of which only the latest is sent. Each fee is apart."""
         notice = self.notice
         about = notice.context_id if notice.loan_id else notice.pk
         return about, notice.triggering_event, notice.format, self.recipient_id

@@ -9,7 +9,7 @@ from django.db import IntegrityError, connection, transaction
 from django.db.models import Exists, OuterRef, QuerySet
 
 from core import actor
-from core.wire import dates
+from core.values import dates
 from notices.channels import formats_set_up
 from notices.models import Context, Delivery, Hold, ScheduledNotice
 from notices.sending import outcomes

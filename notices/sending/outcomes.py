@@ -8,16 +8,16 @@ from typing import Any
 
 from django.db import DatabaseError, InterfaceError, connection
 
-from core import records
 from core.models import creation_stamp, update_stamp
+from core.wire import records
 from notices.models import Delivery, Hold
 from notices.sending import rules
 from notices.sending.cases import Case
 from notices.serializers import DeliverySerializer
 
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=30), timedelta(hours=1)
-# Waiting for a row that a client or a load has locked would hold up every other notice, and a deadlock would undo
-# the log of a message that has gone. That log makes a later round move the notice on.
+# A notice that a client or a load has locked is skipped. Waiting would delay every other notice, and a deadlock would
+# roll back the delivery of a message that has gone. A later round finds that delivery, and moves the notice on.
 AS_READ = """WHERE id = (
     SELECT id FROM notices_schedulednotice WHERE id = %s AND updated_date = %s AND next_run_time = %s
     FOR UPDATE SKIP LOCKED
@@ -50,7 +50,10 @@ def log(cases: list[Case], outcome: str, **details: str) -> list[Any]:
 
 @contextmanager
 def logged_as_sent(cases: list[Case], **details: str) -> Iterator[None]:
-    """Logging first keeps other senders off. A savepoint would undo it too, but costs every message two round trips."""
+    """Write the deliveries before the message goes, so that their unique key stops a second sender.
+
+    If sending fails they are deleted. A savepoint would do that too, but costs every message two round trips.
+    """
     ids = log(cases, Delivery.Outcome.SENT, **details)
     try:
         yield
@@ -79,7 +82,7 @@ def move_on(case: Case, now: datetime, *, last: bool = False) -> None:
 
 def hold(cases: list[Case], kind: str, reason: str, now: datetime, template: Any = None, recipient: Any = None) -> None:
     retrying = kind == Hold.Kind.RETRYING
-    # One pause for the whole message, or its notices would come back apart.
+    # Notices that share a message get the same pause, so that they are retried as one message too.
     failures = max(case.notice.failures for case in cases)
     holds = [
         Hold(

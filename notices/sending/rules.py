@@ -6,10 +6,10 @@ from itertools import count
 from uuid import UUID
 
 from dateutil.relativedelta import relativedelta
-from django.db.models import Q
+from django.db.models import F, Q
 
-from core import days
-from core.wire import dates
+from core.database.sql import sql_condition
+from core.values import dates, days
 from notices.models import Context, ScheduledNotice
 
 HOLD_EXPIRATION = "Hold expiration"
@@ -28,6 +28,9 @@ DEADLINES = {
     **dict.fromkeys(REQUEST_EXPIRATIONS, ("request", "requestExpirationDate")),
 }
 LONGEST = {"Minutes": 60, "Hours": 3600, "Days": 86400, "Weeks": 7 * 86400, "Months": 31 * 86400}
+#: SQL over the run time, now, `send_in_real_time`, the period's duration, the run time again, and the last midnight.
+#: An overnight notice waits for the midnight after its run time, unless its duration is 0: FOLIO sends those that day.
+DUE = "{} <= {} AND ({} IS NOT false OR ({} = 0) IS TRUE OR {} < {})"
 
 
 def midnight(now: datetime) -> datetime:
@@ -35,9 +38,8 @@ def midnight(now: datetime) -> datetime:
 
 
 def due(now: datetime) -> Q:
-    """Duration 0 promises the end of that day, so such a notice does not wait for midnight."""
-    at_once = Q(send_in_real_time=True) | Q(send_in_real_time=None) | Q(period_duration=0)
-    return Q(next_run_time__lte=now) & (at_once | Q(next_run_time__lt=midnight(now)))
+    run = F("next_run_time")
+    return sql_condition(DUE, run, now, F("send_in_real_time"), F("period_duration"), run, midnight(now))
 
 
 def is_overnight(notice: ScheduledNotice) -> bool:
@@ -101,7 +103,7 @@ def next_run(notice: ScheduledNotice, context: Context | None, now: datetime) ->
     if not notice.period_duration or (context and notice.triggering_event and _closed(context)):
         return None
     unit, step = str(notice.period_interval_id), notice.period_duration
-    # An overnight notice of earlier today goes tonight.
+    # For an overnight notice, a run earlier today is not due yet: it goes tonight, and must not be skipped.
     after = max(notice.next_run_time, midnight(now) - timedelta(milliseconds=1) if is_overnight(notice) else now)
     # Days and longer keep their time on the library's clock.
     start = notice.next_run_time.astimezone(UTC) if unit in ("Minutes", "Hours") else days.local(notice.next_run_time)

@@ -18,7 +18,7 @@ from django.db.models import Q
 
 from core import actor
 from core.database import prepared
-from core.wire import dates
+from core.values import dates
 from notices import rendering
 from notices.channels import Channels, NotSent
 from notices.models import Delivery, Hold, Recipient, Template
@@ -28,8 +28,10 @@ from notices.sending.cases import Case
 log = logging.getLogger(__name__)
 
 PAGE = 200
+#: One for the patrons who were skipped, and one for notices that this has moved on to a run that is also due.
+FURTHER_PASSES = 2
 LOCK_CLASS = int.from_bytes(b"ntc")
-HOLD_KINDS = {"passing": Hold.Kind.RETRYING, "not set up": Hold.Kind.CHANNEL, "lasting": Hold.Kind.HELD}
+HOLD_KINDS = {"transient": Hold.Kind.RETRYING, "not set up": Hold.Kind.CHANNEL, "permanent": Hold.Kind.HELD}
 
 
 @dataclass(frozen=True)
@@ -52,27 +54,35 @@ class Sender:
         self.tally: Counter[str] = Counter()
         self.reasons: Counter[str] = Counter()
         self._rehearsed: set[Any] = set()
-        self._left_over = False
+        self._until: datetime | None = None
+        self._needs_another_pass = False
         self._templates: dict[Any, Any] = {}
         self._templates_until = dates.EPOCH
 
     def send_due(self, *, until: datetime | None = None) -> bool:
         """Returns False if it stopped at `until` with more to do."""
         now = dates.now()
-        # The first round passes over patrons whom another sender is serving. Later ones wait for them.
-        for wait in False, True, True:
-            self._left_over = False
-            for seed in _seeds(now, self.order):
-                started, failed_before = dates.now(), self.tally["retrying"]
-                if until and started > until:
-                    return False
-                if self._is_ours(seed):
-                    self._serve(seed, wait=wait)
-                if until and self.tally["retrying"] and not failed_before:
-                    # A silent server would use up every turn on one notice, and so block the other channels.
-                    until += dates.now() - started
-            if not self._left_over:
-                break
+        self._until = until
+        # Patrons whom another sender is serving are skipped at first, so that several senders share the work.
+        in_time = self._go_through(now, wait_for_patrons=False)
+        for _ in range(FURTHER_PASSES):
+            if in_time and self._needs_another_pass:
+                in_time = self._go_through(now, wait_for_patrons=True)
+        return in_time
+
+    def _go_through(self, now: datetime, *, wait_for_patrons: bool) -> bool:
+        """One pass over the notices that are due at `now`. Returns False if time ran out."""
+        self._needs_another_pass = False
+        for seed in _seeds(now, self.order):
+            started, failed_before = dates.now(), self.tally["retrying"]
+            if self._until and started > self._until:
+                return False
+            if self._is_ours(seed):
+                self._serve(seed, wait=wait_for_patrons)
+            if self._until and self.tally["retrying"] and not failed_before:
+                # The wait for the first server that times out is not counted. Otherwise each turn would end with
+                # that one notice, and the notices of other channels would never be reached.
+                self._until += dates.now() - started
         return True
 
     def _is_ours(self, notice: Any) -> bool:
@@ -84,9 +94,11 @@ class Sender:
                 if self.dry_run or _lock(seed.recipient or seed.pk, wait=wait):
                     self._settle(seed, dates.now())
                 else:
-                    self._left_over = True
+                    self._needs_another_pass = True
         except IntegrityError:
-            self._left_over = True  # staff dropped the notice, or a client gave it to a patron of another sender
+            self._needs_another_pass = (
+                True  # staff dropped the notice, or a client gave it to a patron of another sender
+            )
 
     def _template(self, pk: Any, now: datetime) -> Any:
         """Thousands of notices share a few templates, so each is read at most once a second."""
@@ -115,10 +127,11 @@ class Sender:
         if not first or (first.recipient_id, first.notice.template_id) != (seed.recipient, seed.template_id):
             return
         if repeats := [case for case in found if case.notice.delivered]:
-            # An old file put them back. Each goes on from its last delivery, so a run that is due since is not lost.
+            # Loading an old file has set these back to runs that were sent. Each moves on from its last delivery and
+            # not from now, so that a run which has come due since then is still sent.
             for case in repeats:
                 self._finish(case, min(case.notice.delivered, now), "sent before")
-            self._left_over = True
+            self._needs_another_pass = True
             return
         members = [case for case in found if case.group == first.group and case.is_ready(now)] if grouped else [first]
         known = {"template": template, "recipient": prepared.by_id(Recipient, seed.recipient)}

@@ -1,7 +1,7 @@
 import pytest
 from django.db import transaction
 
-from core import demo
+from ops import demo
 
 
 @pytest.fixture(scope="module")

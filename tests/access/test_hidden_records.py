@@ -6,8 +6,7 @@ from django.contrib import admin
 from accounts.models import Token, User
 from core.admin.references import admin_url
 from core.wire.serializers import resources
-from finance.models import Fund, Ledger
-from notices.models import Recipient
+from finance.models import Ledger
 from tests.access.site import a_row, routes, signed_in
 from tests.support.api import Api
 from vouchers.models import BatchGroup, BatchVoucherExport, Credentials, ExportConfiguration, Voucher, VoucherLine
@@ -46,10 +45,14 @@ def test_choosers_offer_nothing_to_one_who_may_see_nothing(make_user):
 
 
 def test_the_home_page_and_its_search_name_nothing_to_one_who_may_see_nothing(make_user):
-    client = signed_in(make_user())
-    for name in [str(a_row(model)) for model in (BatchGroup, Fund, Ledger, Recipient)]:
-        assert name not in client.get("/admin/").text
-        assert "/change/" not in client.get("/admin/search/", {"s": name, "extended": 1}).text
+    def named(user):
+        client = signed_in(user)
+        home, found = client.get("/admin/").text, client.get("/admin/search/", {"s": "ledger", "extended": 1}).text
+        names = ["Main Library", "Books and media", "Sample Books Ltd"]
+        return [name in home for name in names] + [admin_url(Ledger, "changelist") in found]
+
+    assert named(make_user("read-only")) == [True] * 4
+    assert named(make_user()) == [False] * 4
 
 
 @pytest.mark.parametrize("role", ["read-only", "acquisitions", "finance", "upload-credentials"])

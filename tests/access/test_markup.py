@@ -117,6 +117,7 @@ def test_it_stays_text_for_one_who_only_reads(superuser):
 
 
 def test_it_stays_text_in_the_messages_of_buttons_and_among_deleted_records(superuser):
+    in_messages, among_deleted = set(), set()
     for route in routes():
         if (
             "/do/" in route.url and route.page not in ("deleted", "import_file", "export_list")
@@ -124,11 +125,15 @@ def test_it_stays_text_in_the_messages_of_buttons_and_among_deleted_records(supe
             with transaction.atomic():
                 response = superuser.post(route.url, {"_confirm": 1, "post": "yes"})
                 shown(response)
-                if response.status_code == 302:
-                    shown(superuser.get("/admin/password_change/done/"))  # a light page that shows messages
-                if route.page == "delete" and hasattr(admin.site.get_model_admin(route.model), "deleted"):
-                    shown(superuser.get(admin_url(route.model, "deleted")))
+                # The second is a light page that shows messages.
+                if response.status_code == 302 and shown(superuser.get("/admin/password_change/done/")):
+                    in_messages.add((route.model._meta.model_name, route.page))
+                restorable = route.page == "delete" and hasattr(admin.site.get_model_admin(route.model), "deleted")
+                if restorable and shown(superuser.get(admin_url(route.model, "deleted"))):
+                    among_deleted.add(route.model._meta.model_name)
                 transaction.set_rollback(True)
+    assert in_messages >= {("budget", "delete"), ("template", "delete"), ("recipient", "delete")}
+    assert among_deleted >= {"budget", "template", "recipient", "exporthistory"}
 
 
 def test_it_stays_text_in_a_search_and_in_an_import(superuser):

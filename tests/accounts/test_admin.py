@@ -102,7 +102,7 @@ def test_a_deleted_user_takes_their_tokens_along(client, manager, make_user):
 
 def test_only_a_superuser_changes_groups(client, admin_client, manager):
     group = Group.objects.get(name="finance")
-    assert "finance" in client.get(GROUPS).text
+    assert group in client.get(GROUPS).context["cl"].result_list
     for view in "add", f"{group.pk}/change", f"{group.pk}/delete":
         assert client.post(f"{GROUPS}{view}/", {"name": "mine", "post": "yes"}).status_code == 403
     admin_client.post(f"{GROUPS}{group.pk}/change/", {"name": "bursary"})

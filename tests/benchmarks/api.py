@@ -15,7 +15,7 @@ from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
-from core.database.cluster import program
+from ops.database.cluster import program
 from tests.benchmarks import folio_shape
 from tests.benchmarks.measuring import report, sql
 from tests.benchmarks.notice_data import NOW, add_notices, numbered_id, remove_notices

@@ -1,7 +1,7 @@
 """Scheduled notices as a large library has them, made in SQL."""
 
 from core import actor
-from core.wire import dates
+from core.values import dates
 from tests.benchmarks.measuring import sql
 
 NOW = dates.emit(dates.now())

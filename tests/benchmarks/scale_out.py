@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import psycopg
 from cryptography.fernet import Fernet
 
-from core.wire import dates, json
+from core.values import dates, json
 from tests.benchmarks.measuring import report
 from tests.benchmarks.serving import NOTICES
 from tests.support import vouchers

@@ -7,12 +7,14 @@ from itertools import islice
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from core import encryption, records
+from core.database import encryption
 from core.models import creation_stamp
+from core.wire import records
 from tests.benchmarks.measuring import report, seconds
 from tests.support import vouchers as wire
 from tests.support.file_servers import file_server
-from vouchers import exporting, tasks
+from vouchers import tasks
+from vouchers.export import runs
 from vouchers.models import BatchGroup, BatchVoucherExport, Credentials, ExportConfiguration
 from vouchers.serializers import VoucherLineSerializer, VoucherSerializer
 
@@ -35,7 +37,7 @@ def _export(server, count, file_format):
     password = encryption.encrypt(server.password)
     Credentials.objects.create(export_config=configuration, username=server.username, encrypted_password=password)
     _store(group, count)
-    run = exporting.start(group.pk, datetime(2031, 1, 1, tzinfo=UTC), datetime(2032, 1, 1, tzinfo=UTC))
+    run = runs.start(group.pk, datetime(2031, 1, 1, tzinfo=UTC), datetime(2032, 1, 1, tzinfo=UTC))
     with CaptureQueriesContext(connection) as queries:
         taken = seconds(lambda: tasks.run_export(run.pk))
     export = BatchVoucherExport.objects.get(pk=run.export_id)

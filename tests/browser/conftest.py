@@ -31,7 +31,7 @@ def library(browser, mail, tmp_path_factory):
     folder = tmp_path_factory.mktemp("library")
     with Installation(folder, OCTAVO_EMAIL_URL=mail.url, OCTAVO_UPLOAD_HOSTS="127.0.0.1") as library:
         library.serve("--workers", 1)
-        library.manage("shell", "-c", f"from core import demo; demo.fill({library.password!r})")
+        library.manage("shell", "-c", f"from ops import demo; demo.fill({library.password!r})")
         yield library
 
 

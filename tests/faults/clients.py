@@ -8,7 +8,7 @@ import httpx
 import psutil
 import psycopg
 
-from core.database.cluster import Cluster
+from ops.database.cluster import Cluster
 from tests.support.installation import wait_until
 
 
@@ -20,7 +20,7 @@ def database(installation, host=None):
 def web_processes(installation):
     """The web server and, after it, the processes that answer requests."""
     children = psutil.Process(installation.server.pid).children()
-    [server] = [child for child in children if "core.database.keeper" not in child.cmdline()]
+    [server] = [child for child in children if "ops.database.keeper" not in child.cmdline()]
     return [server, *server.children()]
 
 

@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 from config import environment
-from core.database.base import DatabaseWrapper
+from ops.database.base import DatabaseWrapper
 from tests.faults.clients import Writers, database, sign_in, stored_ledgers, web_processes
 from tests.support.installation import wait_until
 from tests.support.postgres15 import Postgres15

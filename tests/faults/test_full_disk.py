@@ -12,7 +12,7 @@ import httpx
 import psycopg
 import pytest
 
-from core.database.cluster import Cluster
+from ops.database.cluster import Cluster
 from tests.faults.clients import database, sign_in, stored_ledgers
 from tests.support.installation import MANAGE, Installation, Running, wait_until
 

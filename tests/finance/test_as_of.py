@@ -5,7 +5,7 @@ import io
 import pytest
 from django.core.management import call_command
 
-from core.wire import dates, json
+from core.values import dates, json
 from finance.models import Budget
 from tests.support.api import new_id
 

@@ -5,7 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from core.wire import dates
+from core.values import dates
 from tests.finance.conftest import fixed, percent
 from tests.support.api import Api, new_id
 

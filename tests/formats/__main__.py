@@ -12,8 +12,8 @@ django.setup()
 
 from django.test import override_settings  # noqa: E402
 
-from core.backup import saving  # noqa: E402
 from core.database import schema  # noqa: E402
+from ops.backup import saving  # noqa: E402
 from tests.formats import dumps, sample  # noqa: E402
 
 if len(sys.argv) != 2 or (folder := dumps.HERE / sys.argv[1]).exists():

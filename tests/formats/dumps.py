@@ -10,7 +10,7 @@ from django.contrib.contenttypes.models import ContentType
 from django.db import transaction
 from django.test import override_settings
 
-from core.backup import restoring, tables
+from ops.backup import restoring, tables
 
 HERE = Path(__file__).parent
 DUMPS = sorted(manifest.parent for manifest in HERE.glob("*/manifest.json"))

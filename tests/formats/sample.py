@@ -6,13 +6,14 @@ from django.utils import timezone
 from pghistory.models import Context as HistoryContext
 
 from accounts.models import LoginAttempt, User
-from core import actor, demo
+from core import actor
 from core.models import Pulled, Restore
 from finance.models import Fund
 from notices.models import Address, Context, Recipient
+from ops import demo
 from tests.formats.dumps import PASSWORD
-from vouchers import decisions, exporting
 from vouchers.demo import Invoices
+from vouchers.export import holds, runs
 from vouchers.models import BatchGroup, Voucher
 
 AWKWARD = "Tab\t, line\n, back\\slash, \\N, \\. and Ж"
@@ -42,7 +43,7 @@ def _vouchers(library):
     postage |= {"prorate": "Not prorated", "relationToTotal": "In addition to", "fundDistributions": [share]}
     voucher = Invoices(library).add(group, -6, voucherNumber="2001", adjustments=[postage])
     chosen = Voucher.objects.filter(pk=voucher.pk)
-    decisions.hold(chosen, "Looks like a duplicate")
-    decisions.clear(chosen)
-    exporting.generate(exporting.start(group.pk, library.day(-6), library.day(-5)).pk)
-    exporting.start(group.pk, library.day(-5), library.day(0))
+    chosen.put_on_hold("Looks like a duplicate")
+    holds.release_hold(chosen)
+    runs.generate(runs.start(group.pk, library.day(-6), library.day(-5)).pk)
+    runs.start(group.pk, library.day(-5), library.day(0))

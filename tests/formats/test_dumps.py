@@ -3,9 +3,9 @@ from django.contrib.auth import authenticate
 from django.db import connection
 
 from accounts.models import User
-from core.backup import archive, tables
 from core.wire.document import documents
 from core.wire.serializers import resources
+from ops.backup import archive, tables
 from tests.formats import dumps
 from vouchers.models import Credentials
 

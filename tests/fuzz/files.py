@@ -15,7 +15,7 @@ with instrumented("core.loading", "core.wire"):
     from core.loading.loader import _overlaid
     from core.loading.rows import Conventions
     from core.problems import Refused
-    from core.wire import json
+    from core.values import json
     from core.wire.serializers import resources
     from tests.support.records import plain_record
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from django.core.management import CommandError, call_command
 
-from core.wire import dates, json
+from core.values import dates, json
 from notices.sending import holds
 from tests.support import notices as wire
 from tests.support.smtp import SmtpServer

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from procrastinate.contrib.django.models import ProcrastinateJob
 
-from core.wire import dates
+from core.values import dates
 from notices import tasks
 from notices.sending import by_hand
 from tests.support import notices as wire

@@ -73,7 +73,7 @@ def test_it_carries_any_subject_and_long_lines_over_one_connection(server, chann
     [None, " ", "ada", "a@b.org, c@d.org", "a@b.org;c@d.org", "a@b.org\r\nBcc: c@d.org", "a@b..org", "a b@c.org"],
 )
 def test_it_refuses_anything_but_one_address(server, channels, email):
-    assert failure(channels, recipient=Recipient(email=email)).kind == "lasting"
+    assert failure(channels, recipient=Recipient(email=email)).kind == "permanent"
     assert server.connections == 0
 
 
@@ -86,9 +86,9 @@ def test_it_mails_to_addresses_outside_ascii(server, channels):
 @pytest.mark.parametrize("step", ["rcpt_replies", "data_replies"])
 @pytest.mark.parametrize(
     ("reply", "kind"),
-    [("452 Full", "passing"), ("421 Bye", "passing"), ("550 No", "lasting"), ("530 Log in first", "passing")],
+    [("452 Full", "transient"), ("421 Bye", "transient"), ("550 No", "permanent"), ("530 Log in first", "transient")],
 )
-def test_it_tells_a_passing_refusal_from_a_lasting_one_and_goes_on(server, channels, step, reply, kind):
+def test_it_tells_a_transient_refusal_from_a_permanent_one_and_goes_on(server, channels, step, reply, kind):
     getattr(server, step)[ADA.email] = reply
     refused = failure(channels)
     assert (refused.kind, reply in str(refused)) == (kind, True)
@@ -107,13 +107,13 @@ def test_it_does_not_blame_the_notice_for_a_refused_sender_or_greeting(server, c
     setattr(server, hook, refuse if hook == "handle_MAIL" else refuse_ehlo)
     server.handle_HELO = refuse
     refused = failure(channels)
-    assert (refused.kind, "550 Not you" in str(refused)) == ("passing", True)
+    assert (refused.kind, "550 Not you" in str(refused)) == ("transient", True)
 
 
 def test_it_tries_a_login_that_fails_only_once(server, channels, settings):
     settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD = "desk", "s3cret"
     for refused in failure(channels), failure(channels):
-        assert (refused.kind, "s3cret" in str(refused)) == ("passing", False)
+        assert (refused.kind, "s3cret" in str(refused)) == ("transient", False)
     assert server.connections == 1
 
 
@@ -128,16 +128,16 @@ def test_it_reconnects_when_an_idle_connection_was_dropped(server, channels):
 def test_it_does_not_repeat_a_message_whose_answer_never_came(server, channels, settings):
     settings.EMAIL_TIMEOUT, given_up = 1, threading.Event()
     server.on_receipt = lambda mail: given_up.wait(10)
-    assert failure(channels).kind == "passing"
+    assert failure(channels).kind == "transient"
     given_up.set()
     assert len(server.messages) == 1
 
 
 def test_it_leaves_an_unreachable_server_alone_until_the_next_round(server, channels):
     server.stop()
-    assert failure(channels).kind == "passing"
+    assert failure(channels).kind == "transient"
     server.start()
-    assert (failure(channels).kind, server.connections) == ("passing", 0)
+    assert (failure(channels).kind, server.connections) == ("transient", 0)
     with Channels() as later:
         later.send("Email", ADA, HELLO, "key")
     assert len(server.messages) == 1
@@ -174,7 +174,8 @@ def test_it_posts_a_text_message(gateway, channels):
 
 
 @pytest.mark.parametrize(
-    ("status", "kind"), [(307, "passing"), (401, "passing"), (429, "passing"), (503, "passing"), (422, "lasting")]
+    ("status", "kind"),
+    [(307, "transient"), (401, "transient"), (429, "transient"), (503, "transient"), (422, "permanent")],
 )
 def test_it_reads_the_gateways_refusal_and_follows_no_redirect(gateway, channels, status, kind):
     gateway.status = status
@@ -187,14 +188,14 @@ def test_it_waits_for_a_silent_gateway_only_once(gateway, channels, monkeypatch)
     gateway.status = None
     gateway.awake.clear()
     refused = failure(channels, "SMS")
-    assert (refused.kind, "s3cret" in str(refused)) == ("passing", False)
+    assert (refused.kind, "s3cret" in str(refused)) == ("transient", False)
     gateway.awake.set()
     assert (str(failure(channels, "SMS")), len(gateway.posts)) == (str(refused), 1)
 
 
 @pytest.mark.parametrize("number", [None, "ask at desk", "413 555 0100 / 413 555 0101", "12"])
 def test_it_refuses_anything_but_one_number(gateway, channels, number):
-    assert failure(channels, "SMS", Recipient(mobile_phone=number)).kind == "lasting"
+    assert failure(channels, "SMS", Recipient(mobile_phone=number)).kind == "permanent"
     assert not gateway.posts
 
 

@@ -3,7 +3,7 @@
 import pytest
 from django.test import Client
 
-from core.wire import dates
+from core.values import dates
 from notices.sending import cases
 from tests.support import notices as wire
 from tests.support.api import new_id

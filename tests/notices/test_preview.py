@@ -3,7 +3,7 @@ import uuid
 import pytest
 from django.core.management import call_command
 
-from core.wire import dates
+from core.values import dates
 from notices.admin.templates import STARTERS
 from notices.models import Context, Recipient, ScheduledNotice, Template
 from tests.notices.test_printing import MEDDLING, in_browser

@@ -2,7 +2,7 @@
 
 import pytest
 
-from core.wire.dates import parse
+from core.values.dates import parse
 from tests.support import notices as wire
 from tests.support.api import new_id
 from tests.support.notices import every

@@ -56,11 +56,11 @@ def test_a_refused_login_keeps_the_notice_for_later(inbox, settings):
     settings.EMAIL_HOST_PASSWORD = "wrong one"
     with pytest.raises(NotSent, match=r"refused the login \(535\)$") as refused:
         send()
-    assert (refused.value.kind, inbox) == ("passing", [])
+    assert (refused.value.kind, inbox) == ("transient", [])
 
 
 def test_it_sends_nothing_to_a_server_that_it_cannot_verify(inbox, monkeypatch):
     monkeypatch.delenv("SSL_CERT_FILE")
     with pytest.raises(NotSent, match="certificate verify failed") as refused:
         send()
-    assert (refused.value.kind, inbox) == ("passing", [])
+    assert (refused.value.kind, inbox) == ("transient", [])

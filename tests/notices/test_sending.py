@@ -7,7 +7,7 @@ import pytest
 from django.db import connection, transaction
 from procrastinate.contrib.django.models import ProcrastinateJob
 
-from core.wire import dates
+from core.values import dates
 from notices import tasks
 from notices.models import Hold, Letter, ScheduledNotice
 from tests.contract import without

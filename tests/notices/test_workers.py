@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from core.wire import dates
+from core.values import dates
 from tests.support import notices as wire
 from tests.support.installation import PATIENCE, Installation, wait_until
 from tests.support.smtp import SmtpServer

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 from django.core.management import call_command
 
-from core.wire import dates, json
+from core.values import dates, json
 from tests.reference.conftest import SHARED
 
 FOLDER = SHARED / "data/finance-and-orders/mod-funds"

@@ -6,7 +6,7 @@ from html import unescape
 import pytest
 from django.core.management import call_command
 
-from core.wire import dates
+from core.values import dates
 from notices.models import Context, Recipient, ScheduledNotice
 from tests.reference.conftest import SHARED
 from tests.support.smtp import SmtpServer

@@ -7,7 +7,7 @@ import referencing
 import xmlschema
 from referencing.jsonschema import DRAFT4
 
-from core.wire import json
+from core.values import json
 from tests.support import vouchers as wire
 from tests.support.file_servers import file_server
 from tests.support.installation import Installation, wait_until

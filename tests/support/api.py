@@ -4,7 +4,7 @@ from django.test import Client
 
 from accounts import tokens
 from accounts.models import Token
-from core.wire import json
+from core.values import json
 
 
 def new_id():

@@ -6,7 +6,7 @@ from collections import defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-from core.wire import json
+from core.values import json
 
 #: Each list's route and the key of its records.
 LISTS = {

@@ -80,6 +80,8 @@ def errors(response):
     page = parse(response)
     found = [*page.find("div", "errornote"), *page.find("ul", "errorlist")]
     found += [item for cell in page.find("td", "errors") for item in cell.find(having="text-red-600")]
+    # A button's own form has its errors below each field.
+    found = found or [item for box in page.find("div", "text-red-600") for item in box.find("li")]
     return [element.text for element in found] or ["Not saved, with no reason shown"]
 
 

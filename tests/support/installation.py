@@ -13,7 +13,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from core.database.cluster import Cluster
+from ops.database.cluster import Cluster
 
 MANAGE = Path(__file__).resolve().parents[2] / "manage.py"
 PATIENCE = 90

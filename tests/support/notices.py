@@ -1,6 +1,6 @@
 """Wire records for notices, and a circulation desk that feeds them in."""
 
-from core.wire import dates
+from core.values import dates
 from tests.support.api import new_id
 
 NOTICES = "/scheduled-notice-storage/scheduled-notices"

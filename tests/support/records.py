@@ -13,10 +13,11 @@ from functools import cache
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from hypothesis import strategies as st
 
-from core import records as storage
 from core.columns import ANY_UUID, DECIMAL_PLACES, WHOLE_DIGITS
 from core.problems import Refused
-from core.wire import dates, fields
+from core.values import dates
+from core.wire import fields
+from core.wire import records as storage
 from core.wire.serializers import ObjectSerializer, Parts, resource_for
 
 # fmt: off

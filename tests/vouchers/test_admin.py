@@ -9,7 +9,7 @@ from django.test import Client
 from tests.support import vouchers as wire
 from tests.support.api import new_id
 from tests.support.file_servers import file_server
-from tests.support.forms import open_form
+from tests.support.forms import errors, open_form
 from tests.support.vouchers import EXPORTS, LINES, VOUCHERS
 from vouchers.models import Decision, Schedule, Upload, Voucher
 
@@ -47,7 +47,7 @@ def test_run_export_shows_a_preview_and_waits_for_confirmation(api, downloads, s
     downloads.voucher("2", lines=[])
     url = f"{ADMIN}/{page}/{downloads.group if page == 'batchgroup' else downloads.configuration['id']}"
     assert "run_export" in buttons(staff, url)
-    assert "would go" in press(staff, url, "run_export").text
+    assert "0 vouchers would go" in press(staff, url, "run_export").text  # they are dated after today
     preview = press(staff, url, "run_export", **MARCH, _preview="").text
     for words in "1 voucher would go", "Total: 25.50 USD", "&lt;b&gt;Quay", "1 would be held back", "It has no lines":
         assert words in preview
@@ -108,7 +108,8 @@ def test_a_release_for_a_new_export_needs_a_reason_and_is_shown_with_its_author(
     assert buttons(staff, url) == []
     downloads.export()
     assert buttons(staff, url) == ["release_for_export"]
-    assert "required" in press(staff, url, "release_for_export", reason=" ", **CONFIRM).text
+    assert errors(press(staff, url, "release_for_export", reason=" ", **CONFIRM)) == ["This field is required."]
+    assert not Decision.objects.exists()
     assert "<td>acquisitions</td>" in press(staff, url, "release_for_export", reason="Lost", **CONFIRM).text
     assert downloads.numbers(downloads.export()) == ["1"]
 

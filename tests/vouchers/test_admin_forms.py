@@ -17,6 +17,7 @@ from vouchers.models import Credentials, ExportConfiguration, FundDistribution, 
 
 signed_in, staff = test_admin.signed_in, test_admin.staff
 SECRET = " s3cret-Ünique "
+REQUIRED = ["This field is required."]
 NEW = {"voucher_number": "7", "amount": "30", "system_currency": "EUR", "invoice_currency": "EUR"}
 LINE = {"lines-0-amount": "10", "lines-0-external_account_number": "4100"}
 SHARE = "lines-0-fund_distributions-0"
@@ -68,7 +69,8 @@ def test_a_new_voucher_is_entered_with_its_lines_and_adjustments(api, staff, map
 def test_a_line_needs_a_distribution_and_a_distribution_a_line(office, staff, maps):
     form = open_form(staff, f"{ADMIN}/voucher/add/")
     assert NEEDS_A_FUND in form.submit(NEW | LINE).text
-    assert "required" in form.submit(NEW | {f"{SHARE}-fund_id": maps.pk}).text
+    [line] = form.submit(NEW | {f"{SHARE}-fund_id": maps.pk}).context["inline_admin_formsets"][0].formset
+    assert line.errors == dict.fromkeys(["amount", "external_account_number"], REQUIRED)
     assert not Voucher.objects.exists()
     voucher = office.voucher()
     form = open_form(staff, page_of(voucher))
@@ -133,7 +135,8 @@ def test_opening_and_saving_changes_nothing(api, admin_client, model, route, dat
 def test_a_configuration_is_made_with_its_weekdays_and_login(api, office, keeper):
     form = open_form(keeper, f"{ADMIN}/exportconfiguration/add/?batch_group_id={office.group}")
     values = {"upload_uri": "payables.invalid", "weekdays": ["Monday", "Friday"], "credentials-0-username": "library"}
-    assert "required" in form.submit(values).text
+    [login] = form.submit(values).context["inline_admin_formsets"][0].formset
+    assert login.errors == {"new_password": REQUIRED}
     values["credentials-0-new_password"] = SECRET
     assert "not usable" in form.submit(values, upload_uri="http://payables.invalid").text
     assert errors(form.submit(values)) == []

@@ -7,9 +7,9 @@ from django.db import connection
 from tests.contract import without
 from tests.support.api import Api, new_id
 from tests.support.file_servers import PROTOCOLS, SilentServer, file_server
-from vouchers import servers
+from vouchers.export.uploads import servers
 from vouchers.models import Credentials, HostKey
-from vouchers.transfer import line
+from vouchers.transfer import sockets
 
 CONFIGURATIONS = "/batch-voucher/export-configurations"
 PASSWORD = "gilt édges & marbling"
@@ -199,7 +199,7 @@ class TestTryingTheLogin:
 
     @pytest.mark.parametrize("scheme", ["ftp", "ftps", "sftp"])
     def test_it_names_a_server_that_stays_silent(self, api, monkeypatch, scheme):
-        monkeypatch.setattr(line, "LOGIN_SECONDS", 0.2)
+        monkeypatch.setattr(sockets, "LOGIN_SECONDS", 0.2)
         with SilentServer() as silent:
             assert "timed out" in refusal(Configuration(api, f"{scheme}://127.0.0.1:{silent.port}").with_login().test())
 

@@ -11,7 +11,8 @@ from tests.support.api import new_id
 from tests.support.file_servers import file_server
 from tests.support.smtp import SmtpServer
 from tests.support.vouchers import EXPORTS, MARCH
-from vouchers import batching, decisions, exporting
+from vouchers.export import batches, holds
+from vouchers.export.uploads import attempts
 from vouchers.models import Credentials, Upload, Voucher
 
 STORED = "/batch-voucher-storage/batch-voucher-exports"
@@ -56,7 +57,7 @@ def delete(office, export):
 
 def fail_to_generate(office, export, sql="SELECT 1 / 0"):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Exception, match=r"division by zero|canceling"):
-        patch.setattr(batching, "LINES", sql)
+        patch.setattr(batches, "LINES", sql)
         office.work()
     return office.outcome(export)
 
@@ -171,12 +172,12 @@ def test_a_release_waits_for_the_upload_and_then_guards_the_old_file(office, pay
     payable.server.stop()
     export = office.export()
     with pytest.raises(Refused, match="being uploaded"):
-        decisions.release(Voucher.objects.all(), "Wrong month")
+        holds.release_for_export(Voucher.objects.all(), "Wrong month")
     payable.server.start()
     payable.server.read_only = True
     assert office.outcome(export)["status"] == "Error"
     payable.server.read_only = False
-    decisions.release(Voucher.objects.all(), "Wrong month")
+    holds.release_for_export(Voucher.objects.all(), "Wrong month")
     assert b"released" in ask(office, export).content
     assert (office.export()["status"], payable.paid) == ("Uploaded", ["7"])
 
@@ -197,7 +198,7 @@ def test_a_statement_that_the_database_always_cancels_ends_in_error(office, paya
 def test_an_export_whose_job_has_ended_can_be_started_again(office, payable, monkeypatch):
     export = post(office)
     with monkeypatch.context() as patch, pytest.raises(OperationalError):
-        patch.setattr(batching, "LINES", "DO $$ BEGIN RAISE admin_shutdown; END $$")
+        patch.setattr(batches, "LINES", "DO $$ BEGIN RAISE admin_shutdown; END $$")
         office.work()
     assert office.outcome(export)["status"] == "Pending"
     assert ask(office, export).status_code == 202
@@ -208,7 +209,7 @@ def test_it_backs_off_and_then_ends_in_error_with_one_mail(office, payable, mail
     payable.server.stop()
     with committing():
         export = post(office)
-        for pause in exporting.BACK_OFF:
+        for pause in attempts.BACK_OFF:
             before = timezone.now()
             assert office.outcome(export)["status"] == "Generated"
             due = ProcrastinateJob.objects.latest("pk").scheduled_at

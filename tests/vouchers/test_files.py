@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from core.formulas import defuse, restore
+from core.loading.formulas import defuse, restore
 from tests.support import vouchers as wire
 from tests.support.api import Api, new_id
 from tests.support.file_servers import file_server
 from tests.support.vouchers import BATCHES
 from tests.vouchers.conftest import Office
-from vouchers import decisions
+from vouchers.export import holds
 from vouchers.models import Voucher
 
 
@@ -117,7 +117,7 @@ def test_xml_needs_no_disbursement_rate_invoice_date_or_terms(downloads):
 
 def test_xml_has_the_true_disbursement_amount_and_milliseconds_only_where_there_are_any(downloads):
     downloads.voucher(**wire.DETAILS, **wire.PAYMENT)
-    decisions.clear(Voucher.objects.all())
+    holds.release_hold(Voucher.objects.all())
     voucher = xml_voucher(downloads)
     expected = {
         "amount": "25.50",

@@ -4,12 +4,12 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import transaction
 
-from core.wire import json
+from core.values import json
 from tests.contract import without
 from tests.support import vouchers as wire
 from tests.support.vouchers import EXPORTS, GROUPS, LINES, STORED_BATCHES, VOUCHERS
 from tests.vouchers.conftest import Office
-from vouchers import decisions
+from vouchers.export import holds
 from vouchers.models import Voucher
 
 
@@ -71,7 +71,7 @@ def test_an_older_file_does_not_undo_a_release(api, downloads, load):
     downloads.voucher()
     downloads.export()
     [marked] = api.find(VOUCHERS)
-    decisions.release(Voucher.objects.all(), "Lost")
+    holds.release_for_export(Voucher.objects.all(), "Lost")
     assert "1 unchanged" in load("vouchers", marked)
     assert downloads.numbers(downloads.export()) == ["1"]
 

@@ -9,7 +9,7 @@ from core.problems import Refused
 from tests.support import vouchers as wire
 from tests.support.api import new_id
 from tests.support.vouchers import EXPORTS, LINES, STORED_BATCHES, VOUCHERS
-from vouchers import decisions, exporting
+from vouchers.export import holds, runs
 from vouchers.models import BatchedVoucher, Decision, Run, Voucher
 
 PARTS = ["voucherline", "funddistribution", "adjustment", "adjustmentdistribution"]
@@ -61,7 +61,7 @@ class TestInTheDatabase:
         ]
         for statement in statements:
             assert_refused(statement)
-        decisions.release(Voucher.objects.all(), "Wrong account")
+        holds.release_for_export(Voucher.objects.all(), "Wrong account")
         assert [sql(statement) for statement in statements[:2]] == [1, 1]
 
     def test_no_line_moves_in_or_out(self, downloads, sent):
@@ -112,7 +112,7 @@ class TestOverHttp:
 
 class TestRelease:
     def test_it_is_recorded_and_lets_the_voucher_go_once_more(self, downloads, sent):
-        assert decisions.release(Voucher.objects.all(), "Lost by the bursar") == 1
+        assert holds.release_for_export(Voucher.objects.all(), "Lost by the bursar") == 1
         recorded = Decision.objects.values_list("kind", "reason", "batch_voucher_id").get()
         assert recorded == ("released", "Lost by the bursar", uuid.UUID(sent["batchVoucherId"]))
         assert [downloads.numbers(downloads.export()) for _ in range(2)] == [["1"], []]
@@ -121,7 +121,7 @@ class TestRelease:
         assert_refused("UPDATE vouchers_voucher SET batch_voucher_id = NULL")
 
     def test_a_stale_put_does_not_undo_it(self, api, downloads, sent):
-        decisions.release(Voucher.objects.all(), "Lost")
+        holds.release_for_export(Voucher.objects.all(), "Lost")
         assert api.put(f"{VOUCHERS}/{sent['id']}", sent).status_code == 204
         second = downloads.export()
         assert api.put(f"{VOUCHERS}/{sent['id']}", sent).status_code == 204
@@ -130,7 +130,7 @@ class TestRelease:
     def test_it_waits_for_an_upload_that_is_under_way(self, api, office):
         office.voucher()
         api.create(EXPORTS, wire.MARCH | {"batchGroupId": office.group})
-        assert exporting.generate(Run.objects.get().pk).active
+        assert runs.generate(Run.objects.get().pk).active
         with pytest.raises(Refused, match="being uploaded"):
-            decisions.release(Voucher.objects.all(), "Too soon")
+            holds.release_for_export(Voucher.objects.all(), "Too soon")
         assert not Decision.objects.exists()

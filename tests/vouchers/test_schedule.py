@@ -4,13 +4,14 @@ from datetime import datetime, timedelta
 import pytest
 from django.core.management import call_command
 
-from core import days
-from core.wire import dates, json
+from core.values import dates, days, json
 from tests.support import vouchers as wire
 from tests.support.api import Api
 from tests.support.vouchers import CONFIGURATIONS, EXPORTS
-from vouchers import batching, schedule, selection, tasks
-from vouchers.models import Run, Schedule
+from vouchers import tasks
+from vouchers.export import batches, schedule
+from vouchers.models import Run, Schedule, Voucher
+from vouchers.models.states import TOO_EARLY
 
 
 def utc(text):
@@ -85,7 +86,7 @@ def test_it_takes_back_dated_vouchers_and_the_record_spans_them(office):
     batch, span = office.batch(export), ("2031-03-01T00:00:00.000+00:00", "2031-03-11T02:30:00.000+00:00")
     assert (export["start"], export["end"]) == (batch["start"], batch["end"]) == span
     assert (office.numbers(export), export["message"]) == (["first"], "Batch voucher was generated; 1 held back")
-    assert list(selection.held().values_list("voucher_number", "hold_reason")) == [("older", selection.TOO_EARLY)]
+    assert list(Voucher.objects.held().values_list("voucher_number", "hold_reason")) == [("older", TOO_EARLY)]
     assert office.numbers(office.export(start="2031-02-01")) == ["older"]
 
 
@@ -93,7 +94,7 @@ def test_the_next_run_takes_the_vouchers_of_one_that_failed(office, monkeypatch)
     switch_on(office)
     office.voucher(voucherDate="2031-03-01")
     with monkeypatch.context() as patch:
-        patch.setattr(batching, "LINES", "not SQL")
+        patch.setattr(batches, "LINES", "not SQL")
         with pytest.raises(Exception, match="syntax error"):
             run_at(office, utc("03-01T02:30"))
     assert [export["status"] for export in office.api.find(EXPORTS)] == ["Error"]

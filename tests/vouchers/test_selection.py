@@ -4,12 +4,12 @@ import pytest
 
 from tests.support.vouchers import LINES, VOUCHERS, line
 from tests.vouchers.conftest import Office
-from vouchers import decisions, selection
+from vouchers.export import holds
 from vouchers.models import Decision, Voucher
 
 
 def reasons():
-    return dict(selection.held().values_list("voucher_number", "hold_reason"))
+    return dict(Voucher.objects.held().values_list("voucher_number", "hold_reason"))
 
 
 def change(office, voucher, **changes):
@@ -63,7 +63,7 @@ def test_it_holds_back_each_incomplete_voucher_and_sends_the_others(downloads):
     downloads.voucher("f", vendorInvoiceNo="")
     export = downloads.export()
     assert (downloads.numbers(export), export["message"]) == (["good"], "Batch voucher was generated; 6 held back")
-    assert decisions.clear(Voucher.objects.all()) == 0
+    assert holds.release_hold(Voucher.objects.all()) == 0
     assert reasons() == {
         "a": "It has no lines",
         "b": "Its lines add up to 25.49, not 25.50",
@@ -95,14 +95,14 @@ def test_it_holds_a_voucher_that_looks_paid_until_staff_release_it(downloads, si
     downloads.voucher(**sign)
     assert downloads.numbers(downloads.export()) == []
     assert reasons() == {"1": f"Looks paid already: {reason}"}
-    assert decisions.clear(Voucher.objects.all()) == 1
+    assert holds.release_hold(Voucher.objects.all()) == 1
     assert downloads.numbers(downloads.export()) == ["1"]
     assert list(Decision.objects.values_list("kind", "signs_of_payment")) == [("cleared", reason)]
 
 
 def test_a_new_sign_of_payment_holds_a_released_voucher_again(downloads):
     voucher = downloads.voucher(status="Paid")
-    decisions.clear(Voucher.objects.all())
+    holds.release_hold(Voucher.objects.all())
     change(downloads, voucher, disbursementNumber="EFT2")
     assert reasons() == {"1": "Looks paid already: status Paid, disbursement number EFT2"}
 
@@ -111,9 +111,9 @@ def test_it_holds_waiting_vouchers_for_review_until_staff_release_them(downloads
     downloads.voucher("1")
     downloads.export()
     downloads.voucher("2")
-    assert decisions.hold(Voucher.objects.all(), "Check with the bursar") == 1
+    assert Voucher.objects.put_on_hold("Check with the bursar") == 1
     assert (downloads.numbers(downloads.export()), reasons()) == ([], {"2": "Check with the bursar"})
-    decisions.clear(Voucher.objects.all())
+    holds.release_hold(Voucher.objects.all())
     assert downloads.numbers(downloads.export()) == ["2"]
 
 
@@ -123,8 +123,8 @@ def test_it_flags_a_voucher_cancelled_after_export_until_staff_have_dealt_with_i
     downloads.voucher("3", status="Cancelled")
     export = downloads.export()
     change(downloads, sent, status="Cancelled")
-    flagged = Voucher.objects.filter(selection.CANCELLED_AFTER_EXPORT)
+    flagged = Voucher.objects.cancelled_after_export()
     assert [voucher.voucher_number for voucher in flagged.all()] == ["1"]
     assert downloads.batch(export)["batchedVouchers"][0]["status"] == "Awaiting payment"
-    assert decisions.note_cancellation(Voucher.objects.all()) == 1
+    assert holds.note_cancellation(Voucher.objects.all()) == 1
     assert not flagged.exists()

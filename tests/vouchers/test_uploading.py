@@ -7,7 +7,7 @@ from tests.support import vouchers as wire
 from tests.support.accounts_payable import AccountsPayable
 from tests.support.file_servers import PROTOCOLS, DropConnection, file_server
 from tests.support.vouchers import CONFIGURATIONS, EXPORTS
-from vouchers import exporting, servers, uploading
+from vouchers.export.uploads import attempts, servers
 from vouchers.models import ExportConfiguration, HostKey, Upload
 
 COMMANDS = {"rename": ("RNFR", "rename", "posix_rename"), "remove": ("DELE", "remove")}
@@ -77,14 +77,14 @@ def test_it_counts_a_rename_that_lands_while_the_next_attempt_is_trying_it(offic
 
 
 def test_an_attempt_that_was_taken_for_dead_delivers_nothing(office, payable, monkeypatch):
-    write = uploading._write
+    write = attempts._write
 
     def overtaken(upload, *rest):
         write(upload, *rest)
         monkeypatch.undo()
-        exporting.deliver(upload.pk)
+        attempts.deliver(upload.pk)
 
-    monkeypatch.setattr(uploading, "_write", overtaken)
+    monkeypatch.setattr(attempts, "_write", overtaken)
     assert (office.export()["status"], payable.paid, len(payable.files())) == ("Uploaded", ["7"], 1)
 
 
@@ -125,7 +125,7 @@ def test_it_asks_staff_when_a_drop_box_hides_whether_the_file_arrived(office, pa
     hide_files(payable.server)
     payable.hang_up_once(event)
     export = office.outcome(office.export())
-    assert (export["status"], export["message"], payable.paid) == ("Error", uploading.UNSURE, paid)
+    assert (export["status"], export["message"], payable.paid) == ("Error", attempts.UNSURE, paid)
     assert b"may have arrived" in ask(office, export).content
 
 
@@ -136,7 +136,7 @@ def test_it_asks_staff_when_the_whole_directory_has_been_taken_away(office, paya
 
     payable.once("before_rename", take_away)
     export = office.outcome(office.export())
-    assert (export["status"], export["message"]) == ("Error", uploading.UNSURE)
+    assert (export["status"], export["message"]) == ("Error", attempts.UNSURE)
     assert (upload(office, export, "?resend=true")["status"], payable.paid) == ("Uploaded", ["7"])
 
 
@@ -145,7 +145,7 @@ def test_it_sends_nothing_to_a_new_destination_while_the_old_one_may_have_the_fi
     export = office.export()
     moved = office.configuration | {"uploadDirectory": "/elsewhere"}
     assert office.api.put(f"{CONFIGURATIONS}/{moved['id']}", moved).status_code == 204
-    assert (office.outcome(export)["message"], payable.paid) == (uploading.UNSURE, ["7"])
+    assert (office.outcome(export)["message"], payable.paid) == (attempts.UNSURE, ["7"])
     assert ask(office, export).status_code == 422
 
 

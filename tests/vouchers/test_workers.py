@@ -8,8 +8,8 @@ import psutil
 import psycopg
 import pytest
 
-from core.database.cluster import NAME, Cluster
-from core.wire import json
+from core.values import json
+from ops.database.cluster import NAME, Cluster
 from tests.support import vouchers as wire
 from tests.support.accounts_payable import AccountsPayable
 from tests.support.file_servers import DropConnection, file_server

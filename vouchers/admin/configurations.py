@@ -8,20 +8,22 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
 
-from core import days
 from core.admin.forms import RecordForm
 from core.admin.lists import badge
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
 from core.admin.references import may_view
 from core.admin.widgets import DayField, TextField
-from core.problems import refusal
-from vouchers import schedule, servers
+from core.problems import Refused
+from core.values import days
 from vouchers.admin.credentials import CredentialsInline
 from vouchers.admin.links import link_to
-from vouchers.admin.running import RUN, RunsExports
+from vouchers.admin.running import RunsExports
+from vouchers.export import schedule
+from vouchers.export.uploads import servers
 from vouchers.models import BatchGroup, ExportConfiguration, HostKey, Schedule
 from vouchers.models.configurations import WEEKDAYS
+from vouchers.models.exports import RUN
 from vouchers.transfer import Destination, TransferError
 from vouchers.transfer.destination import without_login
 
@@ -143,7 +145,7 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
         try:
             return servers.try_writing(configuration)
         except TransferError as error:
-            raise refusal(f"{error}.") from None
+            raise Refused.because(f"{error}.") from None
 
     @Operation(
         "Move “export from” date",
@@ -156,5 +158,5 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
     )
     def move_export_from(self, request: HttpRequest, configuration: ExportConfiguration, day: date) -> str:
         if not Schedule.objects.filter(pk=configuration.batch_group_id).update(export_from=days.start_of(day)):
-            raise refusal("Switch the schedule on first.")
+            raise Refused.because("Switch the schedule on first.")
         return f"Scheduled exports now take vouchers from {day} on."

@@ -7,9 +7,9 @@ from django.contrib import admin
 from django.http import HttpRequest
 from unfold.widgets import UnfoldAdminPasswordWidget
 
-from core import encryption
 from core.admin.editing import CardsInline
 from core.admin.forms import FaithfulForm
+from core.database import encryption
 from vouchers.models import Credentials
 
 

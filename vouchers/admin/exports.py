@@ -13,25 +13,26 @@ from core.admin.lists import badge
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
 from core.admin.references import admin_url, may_view
-from core.problems import refusal
-from vouchers import exporting, files
+from core.problems import Refused
 from vouchers.admin.links import link_to
-from vouchers.admin.running import RUN
+from vouchers.export import formats
+from vouchers.export.uploads import requests
 from vouchers.models import BatchGroup, BatchVoucher, BatchVoucherExport, ExportConfiguration, Run, Upload
+from vouchers.models.exports import RUN
 
 SHOWN_VOUCHERS = 100
 STATUS_TONES = {"Pending": "warning", "Generated": "info", "Uploaded": "success", "Error": "danger"}
 
 
 def _batch(subject: Any) -> BatchVoucher | None:
-    return subject if isinstance(subject, BatchVoucher) else exporting.batch_of(subject)
+    return subject if isinstance(subject, BatchVoucher) else requests.batch_of(subject)
 
 
 def _download(extension: str) -> Operation:
     def method(admin: Any, request: HttpRequest, subject: Any) -> HttpResponseBase:
         if (batch := _batch(subject)) is None:
-            raise refusal("This export has no file.")
-        return files.download(batch, extension)
+            raise Refused.because("This export has no file.")
+        return formats.download(batch, extension)
 
     method.__name__ = f"download_{extension}"
     label = f"Download {extension.upper()}"
@@ -41,7 +42,7 @@ def _download(extension: str) -> Operation:
 class ShowsFile(RecordAdmin):
     """Exports and files tell what happened, so nobody adds or edits one by hand."""
 
-    download_json, download_xml, download_csv = map(_download, files.MEDIA_TYPES)
+    download_json, download_xml, download_csv = map(_download, formats.MEDIA_TYPES)
     change_form_after_template = "admin/vouchers/file.html"
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -58,7 +59,7 @@ class ShowsFile(RecordAdmin):
             under_way |= any(upload.active for upload in uploads)
             if may_view(request, BatchVoucher):
                 context |= {"batch": batch, "batched": batch.batched_vouchers.all()[:SHOWN_VOUCHERS]}
-        # The work may have ended since the record was read.
+        # If the worker finished while this page was being built, it shows an old status, and must refresh once more.
         stale = not self.model.objects.filter(pk=record.pk, updated_date=record.updated_date).exists()
         if under_way or stale:
             context |= {"under_way": True, "workers": jobs.live_workers()}
@@ -77,8 +78,8 @@ def _latest_group(subject: None) -> dict[str, Any]:
 
 
 def _risk(export: BatchVoucherExport) -> str:
-    batch = exporting.batch_of(export)
-    return exporting.why_resend(batch) if batch else ""
+    batch = requests.batch_of(export)
+    return requests.why_resend(batch) if batch else ""
 
 
 @admin.register(BatchVoucherExport)
@@ -131,7 +132,7 @@ class BatchVoucherExportAdmin(ShowsFile):
         offered=lambda export: (export.status == "Error" or bool(export.batch_voucher_id)) and not _risk(export),
     )
     def upload(self, request: HttpRequest, export: BatchVoucherExport) -> str:
-        exporting.upload_again(export)
+        requests.upload_again(export)
         return "The upload is queued."
 
     @Operation(
@@ -142,7 +143,7 @@ class BatchVoucherExportAdmin(ShowsFile):
         offered=lambda export: bool(_risk(export)),
     )
     def resend(self, request: HttpRequest, export: BatchVoucherExport) -> str:
-        exporting.upload_again(export, resend=True)
+        requests.upload_again(export, resend=True)
         return "The file is queued to be sent again."
 
 
@@ -153,7 +154,7 @@ class DeliveryFilter(admin.SimpleListFilter):
         return [("failed", "Not delivered")]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        return queryset.filter(pk__in=exporting.undelivered()) if self.value() else queryset
+        return queryset.filter(pk__in=requests.undelivered()) if self.value() else queryset
 
 
 @admin.register(BatchVoucher)
@@ -173,7 +174,7 @@ class BatchVoucherAdmin(ShowsFile):
             .annotate(
                 uploading=Exists(uploads.filter(active=True)),
                 delivered=Exists(uploads.filter(step=Upload.Step.DELIVERED)),
-                failed=Exists(exporting.undelivered().filter(pk=OuterRef("pk"))),
+                failed=Exists(requests.undelivered().filter(pk=OuterRef("pk"))),
             )
         )
 
@@ -192,8 +193,8 @@ class BatchVoucherAdmin(ShowsFile):
                 notes.append(format_html("This file has not arrived. {}", link_to(export, "Send it from its export")))
         return notes
 
-    @Operation("Make an export for it", RUN, offered=lambda batch: exporting.orphaned().filter(pk=batch.pk).exists())
+    @Operation("Make an export for it", RUN, offered=lambda batch: requests.orphaned().filter(pk=batch.pk).exists())
     def make_export(self, request: HttpRequest, batch: BatchVoucher) -> HttpResponseBase:
-        if not exporting.orphaned().filter(pk=batch.pk).exists():
-            raise refusal("This file has an export already, or was not made here.")
-        return redirect("admin:vouchers_batchvoucherexport_change", exporting.export_for(batch).pk)
+        if not requests.orphaned().filter(pk=batch.pk).exists():
+            raise Refused.because("This file has an export already, or was not made here.")
+        return redirect("admin:vouchers_batchvoucherexport_change", requests.export_for(batch).pk)

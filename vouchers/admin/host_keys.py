@@ -6,8 +6,8 @@ from django.http import HttpRequest
 
 from core.admin.lists import badge
 from core.admin.operations import Operation, OperationsAdmin
-from core.problems import refusal
-from vouchers import servers
+from core.problems import Refused
+from vouchers.export.uploads import servers
 from vouchers.models import HostKey
 from vouchers.transfer import fingerprint
 
@@ -73,5 +73,5 @@ class HostKeyAdmin(OperationsAdmin):
     )
     def accept_key(self, request: HttpRequest, host: HostKey, offered_key: str) -> str:
         if not servers.accept_host_key(host, offered_key):
-            raise refusal("The server has offered another key since. Look again.")
+            raise Refused.because("The server has offered another key since. Look again.")
         return "The new key is trusted. Exports that failed can now be uploaded."

@@ -16,7 +16,7 @@ from finance.models import Fund
 from vouchers.admin.links import link_to
 from vouchers.models import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
 
-#: Of lines and distributions together. More would make the page slow and hard to read.
+#: The most lines and distributions, together, that a voucher's page shows. More would make it slow and hard to read.
 MOST_ROWS = 70
 SHARE = ["fund_id", "code", "value", "distribution_type"]
 NEEDS_A_FUND = "A line needs at least one fund distribution."
@@ -48,7 +48,7 @@ class DistributionForm(FaithfulForm):
 
     def clean(self) -> None:
         super().clean()
-        # A code that was left alone while its fund was replaced would charge the former fund.
+        # Accounts payable goes by the code. When staff choose another fund and leave the old code, it follows the fund.
         is_typed = "code" in self.changed_data and self.cleaned_data.get("code")
         if not is_typed and not self.errors and {"fund_id", "code"} & set(self.changed_data):
             fund = Fund.objects.filter(pk=self.cleaned_data["fund_id"]).first()

@@ -8,14 +8,13 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
-from core import days
 from core.admin.operations import Operation
 from core.admin.widgets import DayField
-from core.problems import refusal
-from vouchers import exporting, selection
+from core.problems import Refused
+from core.values import days
+from vouchers.export import runs
 from vouchers.models import BatchGroup
-
-RUN = "vouchers.run_batchvoucherexport"
+from vouchers.models.exports import RUN
 
 
 class DaysForm(forms.Form):
@@ -32,11 +31,11 @@ def _group(subject: Any) -> Any:
 
 
 def _initial(subject: Any) -> dict[str, date]:
-    return dict(zip(("first", "last"), exporting.default_days(_group(subject) or BatchGroup()), strict=True))
+    return dict(zip(("first", "last"), runs.default_days(_group(subject) or BatchGroup()), strict=True))
 
 
 def _preview(subject: Any, first: date, last: date) -> dict[str, Any]:
-    return selection.preview(getattr(_group(subject), "pk", None), days.start_of(first), days.end_of(last), shown=100)
+    return runs.preview(getattr(_group(subject), "pk", None), days.start_of(first), days.end_of(last), shown=100)
 
 
 class RunsExports:
@@ -52,7 +51,7 @@ class RunsExports:
     )
     def run_export(self, request: HttpRequest, subject: Any, first: date, last: date) -> HttpResponseBase:
         if (group := _group(subject)) is None:
-            raise refusal("This configuration's batch group does not exist.")
-        run = exporting.start(group.pk, days.start_of(first), days.end_of(last))
+            raise Refused.because("This configuration's batch group does not exist.")
+        run = runs.start(group.pk, days.start_of(first), days.end_of(last))
         messages.success(request, "The export has started.")
         return redirect("admin:vouchers_batchvoucherexport_change", run.export_id)

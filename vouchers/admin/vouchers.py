@@ -1,9 +1,10 @@
 import uuid
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import BooleanField, ExpressionWrapper, Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.html import format_html
@@ -14,36 +15,39 @@ from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
 from core.admin.references import may_view
 from core.admin.widgets import INPUT
-from vouchers import decisions, selection
 from vouchers.admin.lines import AdjustmentInline, LineInline, has_many_lines
 from vouchers.admin.links import link, link_to
-from vouchers.models import BatchVoucher, Voucher, VoucherLine
+from vouchers.export import holds
+from vouchers.models import BatchVoucher, State, Voucher, VoucherLine, VoucherQuerySet
 from vouchers.models.locks import UNLOCKED
 
 RELEASE = "vouchers.release_voucher"
-STATES = {
-    "ready": ("Ready to go", selection.WAITING & Q(hold_reason=None)),
-    "held": ("Held back", selection.WAITING & Q(hold_reason__isnull=False)),
-    "exported": ("Exported", Q(batch_voucher_id__isnull=False)),
-    "cancelled": ("Cancelled after export", selection.CANCELLED_AFTER_EXPORT),
+
+
+FILTERS: dict[State, Callable[[VoucherQuerySet], VoucherQuerySet]] = {
+    State.READY: VoucherQuerySet.ready,
+    State.HELD: VoucherQuerySet.held,
+    State.EXPORTED: VoucherQuerySet.exported,
+    State.CANCELLED_AFTER_EXPORT: VoucherQuerySet.cancelled_after_export,
 }
+TONES = {State.READY: "info", State.HELD: "warning", State.EXPORTED: "success", State.CANCELLED_AFTER_EXPORT: "danger"}
 
 
 class StateFilter(admin.SimpleListFilter):
     title, parameter_name = "export", "state"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [(key, label) for key, (label, _) in STATES.items()]
+        return [(state, state.label) for state in FILTERS]
 
-    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
-        return queryset.filter(STATES[self.value() or ""][1]) if self.value() in STATES else queryset
+    def queryset(self, request: HttpRequest, queryset: Any) -> QuerySet:
+        return FILTERS[State(self.value() or "")](queryset) if self.value() in FILTERS else queryset
 
 
 class ReasonForm(forms.Form):
     reason = forms.CharField(widget=forms.TextInput(INPUT), help_text="Recorded with your name.")
 
 
-def _alone(voucher: Voucher) -> QuerySet[Voucher]:
+def _alone(voucher: Voucher) -> VoucherQuerySet:
     return Voucher.objects.filter(pk=voucher.pk)
 
 
@@ -56,7 +60,15 @@ def _file(request: HttpRequest, voucher: Voucher) -> str:
 @admin.register(Voucher)
 class VoucherAdmin(RecordAdmin):
     menu = 1, "receipt_long"
-    list_display = ["voucher_number", "voucher_date", "vendor_name", "total_due", "status", "state", "held_because"]
+    list_display = [
+        "voucher_number",
+        "voucher_date",
+        "vendor_name",
+        "total_due",
+        "status",
+        "state",
+        "held_because",
+    ]
     list_filter = [StateFilter, "status", "type", "batch_group", "voucher_date"]
     ordering = ["-voucher_date"]
     badges = {"status": {"Awaiting payment": "info", "Paid": "success", "Cancelled": "warning"}}
@@ -124,8 +136,7 @@ class VoucherAdmin(RecordAdmin):
     change_form_after_template = "admin/vouchers/decisions.html"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
-        cancelled = ExpressionWrapper(selection.CANCELLED_AFTER_EXPORT, BooleanField())
-        return selection.with_hold_reason(super().get_queryset(request)).annotate(cancelled_after_export=cancelled)
+        return super().get_queryset(request).with_state()
 
     @admin.display(description="Amount", ordering="amount")
     def total_due(self, voucher: Voucher) -> str:
@@ -133,14 +144,8 @@ class VoucherAdmin(RecordAdmin):
 
     @admin.display(description="Export")
     def state(self, voucher: Any) -> str:
-        if voucher.cancelled_after_export:
-            return badge(STATES["cancelled"][0], "danger")
-        if voucher.batch_voucher_id:
-            return badge(STATES["exported"][0], "success")
-        if voucher.hold_reason:
-            return badge(STATES["held"][0], "warning")
-        is_waiting = voucher.export_to_accounting and voucher.status != Voucher.Status.CANCELLED
-        return badge(STATES["ready"][0], "info") if is_waiting else badge("Not for export")
+        state = State(voucher.state)
+        return badge(state.label, TONES.get(state, ""))
 
     @admin.display(description="Held because")
     def held_because(self, voucher: Any) -> str | None:
@@ -172,7 +177,7 @@ class VoucherAdmin(RecordAdmin):
             return notes
         if record.hold_reason:
             notes.append(f"Held back. {record.hold_reason}.")
-        if record.cancelled_after_export:
+        if record.state == State.CANCELLED_AFTER_EXPORT:
             notes.append("Cancelled after it was exported. Accounts payable has not been told, and may pay it.")
         if record.batch_voucher_id:
             text = "Exported in {}. Only its status and payment can still change."
@@ -187,10 +192,10 @@ class VoucherAdmin(RecordAdmin):
         RELEASE,
         on="rows",
         question="Have you checked that this has not been paid? It will go with the next export.",
-        offered=lambda voucher: decisions.doubted(_alone(voucher)).exists(),
+        offered=lambda voucher: _alone(voucher).in_doubt().exists(),
     )
-    def release_hold(self, request: HttpRequest, vouchers: QuerySet[Voucher]) -> str:
-        return f"Released {decisions.clear(vouchers)}. Vouchers that are incomplete stay held until they are mended."
+    def release_hold(self, request: HttpRequest, vouchers: VoucherQuerySet) -> str:
+        return f"Released {holds.release_hold(vouchers)}. Vouchers that are incomplete stay held until they are mended."
 
     @Operation(
         "Release for a new export",
@@ -201,15 +206,15 @@ class VoucherAdmin(RecordAdmin):
         form=ReasonForm,
         offered=lambda voucher: bool(voucher.batch_voucher_id),
     )
-    def release_for_export(self, request: HttpRequest, vouchers: QuerySet[Voucher], reason: str) -> str:
-        return f"Released {decisions.release(vouchers, reason)} for a new export."
+    def release_for_export(self, request: HttpRequest, vouchers: VoucherQuerySet, reason: str) -> str:
+        return f"Released {holds.release_for_export(vouchers, reason)} for a new export."
 
     @Operation(
         "Mark cancellation as dealt with",
         RELEASE,
         on="rows",
         question="Has accounts payable been told of the cancellation?",
-        offered=lambda voucher: voucher.cancelled_after_export,
+        offered=lambda voucher: voucher.state == State.CANCELLED_AFTER_EXPORT,
     )
-    def note_cancellation(self, request: HttpRequest, vouchers: QuerySet[Voucher]) -> str:
-        return f"Marked {decisions.note_cancellation(vouchers)} as dealt with."
+    def note_cancellation(self, request: HttpRequest, vouchers: VoucherQuerySet) -> str:
+        return f"Marked {holds.note_cancellation(vouchers)} as dealt with."

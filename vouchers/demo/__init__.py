@@ -4,11 +4,13 @@ from decimal import Decimal
 from itertools import count
 from typing import Any
 
-from core import actor, records
-from core.demo import Demo
+from core import actor
+from core.loading.demo import Demo
+from core.wire import records
 from finance.models import Fund
-from vouchers import decisions, exporting
 from vouchers.demo import server
+from vouchers.export import runs
+from vouchers.export.uploads import attempts
 from vouchers.models import (
     BatchGroup,
     BatchVoucher,
@@ -62,7 +64,7 @@ def fill(demo: Demo) -> None:
     invoices.add(main, -1, lines=0)
     mistyped = invoices.add(main, -2)
     demo.change(mistyped, amount=mistyped.amount + 9)
-    decisions.hold(Voucher.objects.filter(pk=invoices.add(main, -5).pk), "The vendor may have sent this invoice twice")
+    Voucher.objects.filter(pk=invoices.add(main, -5).pk).put_on_hold("The vendor may have sent this invoice twice")
 
 
 def _group(demo: Demo, name: str, description: str, password: str | None, **settings: Any) -> BatchGroup:
@@ -80,10 +82,10 @@ def _export(demo: Demo, group: BatchGroup, first: int, last: int) -> None:
     ran = demo.day(last, 2)
     with actor.acting("job"):
         export = demo.add(BatchVoucherExport, batchGroupId=group.pk, start=demo.day(first, 2), end=ran)
-        upload = exporting.generate(exporting.queue(export).pk)
+        upload = runs.generate(runs.queue(export).pk)
         BatchVoucher.objects.filter(run__export_id=export.pk).update(created=ran, created_date=ran, updated_date=ran)
         if upload:
-            exporting.deliver(upload.pk)
+            attempts.deliver(upload.pk)
         BatchVoucherExport.objects.filter(pk=export.pk).update(created_date=ran, updated_date=ran)
         Upload.objects.filter(export_id=export.pk).update(requested=ran, finished=ran)
 

@@ -10,6 +10,7 @@ from vouchers.models.configurations import Credentials, ExportConfiguration, Hos
 from vouchers.models.exports import BatchVoucherExport
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
 from vouchers.models.progress import Decision, Hold, Run, Schedule, Upload
+from vouchers.models.states import State, VoucherQuerySet
 from vouchers.models.vouchers import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
 
 __all__ = [
@@ -31,7 +32,9 @@ __all__ = [
     "HostKey",
     "Run",
     "Schedule",
+    "State",
     "Upload",
     "Voucher",
     "VoucherLine",
+    "VoucherQuerySet",
 ]

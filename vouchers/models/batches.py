@@ -5,10 +5,10 @@ from typing import Any, Self
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
-from core import days
 from core.columns import Exact, FreeObject
 from core.models import Part, Record
-from core.problems import refusal
+from core.problems import Refused
+from core.values import days
 from vouchers.models.contents import AdjustmentContents, DistributionContents, VoucherContents
 from vouchers.models.exports import BatchVoucherExport
 from vouchers.models.locks import batch_lock
@@ -31,11 +31,11 @@ class BatchVoucher(Record):
         return f"{self.batch_group}, file of {days.local(self.created).date()}"
 
     def check_change(self, stored: Self) -> None:
-        raise refusal("is that of a different batch voucher, and those never change", self.pk, key="id")
+        raise Refused.because("is that of a different batch voucher, and those never change", self.pk, key="id")
 
     def check_delete(self) -> None:
         if Voucher.objects.filter(batch_voucher_id=self.pk).exists():
-            raise refusal("constraint violation: the batch holds vouchers", key="id", code="inUse")
+            raise Refused.because("constraint violation: the batch holds vouchers", key="id", code="inUse")
 
     def delete(self, *args: Any, **kwargs: Any) -> Any:
         BatchVoucherExport.objects.filter(batch_voucher_id=self.pk).delete()

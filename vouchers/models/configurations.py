@@ -9,8 +9,9 @@ from django.core.exceptions import PermissionDenied
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from core import actor, encryption
+from core import actor
 from core.columns import FolioUUID, choices
+from core.database import encryption
 from core.models import Record
 from vouchers.transfer import Destination, TransferError
 

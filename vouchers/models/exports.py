@@ -1,8 +1,11 @@
 from django.db import models
 
-from core import days
 from core.columns import FolioUUID
 from core.models import Record
+from core.values import days
+
+#: The permission to start an export, and to upload its file.
+RUN = "vouchers.run_batchvoucherexport"
 
 
 class BatchVoucherExport(Record):

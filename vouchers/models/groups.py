@@ -3,7 +3,7 @@ import uuid
 from django.db import models
 
 from core.models import Record
-from core.problems import refusal
+from core.problems import Refused
 from vouchers.models.configurations import ExportConfiguration
 from vouchers.models.exports import BatchVoucherExport
 
@@ -25,4 +25,6 @@ class BatchGroup(Record):
 
     def check_delete(self) -> None:
         if self.configuration or BatchVoucherExport.objects.filter(batch_group_id=self.pk).exists():
-            raise refusal("constraint violation: still used by a configuration or an export", key="id", code="inUse")
+            raise Refused.because(
+                "constraint violation: still used by a configuration or an export", key="id", code="inUse"
+            )

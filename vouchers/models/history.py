@@ -1,10 +1,10 @@
 """What the history keeps of vouchers and their exports, and how they come back safely."""
 
-from typing import Any
+from uuid import UUID
 
-from django.db.models import F, Q
+from django.db.models import Q
 
-from core.cql.sql import holds
+from core.database.sql import id_among
 from core.history.tracking import track
 from vouchers.models.configurations import Credentials, ExportConfiguration, HostKey
 from vouchers.models.exports import BatchVoucherExport
@@ -17,14 +17,12 @@ from vouchers.transfer.destination import without_login
 RESTORED = "Restored after it was deleted, and may have been entered again or paid meanwhile"
 
 
-def _hold(ids: list[Any]) -> None:
-    from vouchers import decisions  # which needs every model
-
-    decisions.hold(Voucher.objects.filter(holds("{} = ANY({}::uuid[])", F("pk"), ids)), RESTORED)
+def _hold(ids: list[UUID]) -> None:
+    Voucher.objects.filter(id_among(ids)).put_on_hold(RESTORED)
 
 
-def _end_abandoned(ids: list[Any]) -> None:
-    """The worker passes over a deleted export, which would otherwise come back to stay Pending."""
+def _end_abandoned(ids: list[UUID]) -> None:
+    """An export that was deleted before its run has lost that run, and would stay Pending for ever once restored."""
     status, ended = BatchVoucherExport.Status, Run.objects.filter(export_id__in=ids, finished=True)
     abandoned = BatchVoucherExport.objects.filter(pk__in=ended.values("export_id"), status=status.PENDING)
     abandoned.update(status=status.ERROR, message="It was deleted before it ran")

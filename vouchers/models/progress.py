@@ -14,7 +14,8 @@ class Schedule(models.Model):
 
     batch_group_id = models.UUIDField(primary_key=True)
     export_from = models.DateTimeField()
-    # When the schedule was last switched on or moved. Earlier slots were never due, so none is caught up.
+    # When the schedule was last switched on or given another time. Switching on a 02:00 schedule at 10:00 must not
+    # start that day's 02:00 run.
     counts_from = models.DateTimeField()
 
     class Meta:
@@ -51,7 +52,7 @@ class Upload(models.Model):
     batch_group_id = models.UUIDField()
     step = models.TextField(choices=Step, default=Step.NEW)
     active = models.BooleanField(default=True)
-    # Each attempt takes the next number, and one that no longer holds the latest may record nothing.
+    # Each attempt takes the next number. One that was thought dead and has been overtaken can then record nothing.
     attempt = models.IntegerField(default=0)
     failures = models.IntegerField(default=0)
     temporary_name = models.TextField(default="")
@@ -89,7 +90,7 @@ class Decision(models.Model):
     voucher = models.ForeignKey(Voucher, models.CASCADE, related_name="decisions")
     kind = models.TextField(choices=Kind)
     batch_voucher_id = models.UUIDField(null=True, db_index=True)
-    # What made the voucher look paid at the time. A new sign holds it back again.
+    # The status and disbursement that made the voucher look paid when it was cleared. If they change, it is held again.
     signs_of_payment = models.TextField(default="")
     reason = models.TextField(default="")
     by = models.TextField()

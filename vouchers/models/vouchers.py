@@ -4,12 +4,13 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from core.columns import Exact, FolioUUID
-from core.cql.sql import text_index
+from core.database.sql import text_index
 from core.models import Record
-from core.problems import refusal
+from core.problems import Refused
 from vouchers.models.contents import AdjustmentContents, DistributionContents, Status, VoucherContents
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
 from vouchers.models.locks import part_lock, voucher_lock
+from vouchers.models.states import VoucherQuerySet
 
 
 class Voucher(Record, VoucherContents):
@@ -25,8 +26,10 @@ class Voucher(Record, VoucherContents):
     operation_mode = models.TextField(null=True, blank=True)
     # Not a foreign key: the batch may have been made by another system, or not be loaded yet.
     batch_voucher_id = FolioUUID("exported in", null=True, blank=True, db_index=True)
-    # The loader writes only wire columns, so its rows get the database's default and all others Python's.
+    # True for a voucher from `load` or `pull`: they write only wire columns, and so get the database's default.
     loaded = models.BooleanField(default=False, db_default=True, editable=False)
+
+    objects = VoucherQuerySet.as_manager()
 
     class Meta:
         indexes = [
@@ -40,12 +43,16 @@ class Voucher(Record, VoucherContents):
         return f"Voucher {self.voucher_number}"
 
     def check_delete(self) -> None:
-        # Its release is what warns against resending the old file.
+        # A released voucher stays too: its decision is what warns staff against resending the file that it was in.
         if self.batch_voucher_id or self.decisions.filter(kind="released").exists():
-            raise refusal("constraint violation: the voucher was exported", key="id", code="inUse")
+            raise Refused.because("constraint violation: the voucher was exported", key="id", code="inUse")
 
     def carry_over(self, stored: Self) -> None:
-        """No write clears the mark of an export, and none brings back one that staff have released."""
+        """Keep `batchVoucherId` when a client's PUT, or an old file, disagrees with what has happened here.
+
+        Leaving it out must not make an exported voucher go again. Sending the id of a batch that staff have released
+        the voucher from must not make it count as exported.
+        """
         given = self.batch_voucher_id
         if given != stored.batch_voucher_id and (
             given is None or stored.decisions.filter(kind="released", batch_voucher_id=given).exists()

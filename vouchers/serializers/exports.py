@@ -1,7 +1,7 @@
 from typing import Any
 
-from core import encryption
-from core.problems import refusal
+from core.database import encryption
+from core.problems import Refused
 from core.wire import fields
 from core.wire.serializers import Join, RecordSerializer
 from vouchers.models import BatchVoucherExport, Credentials, ExportConfiguration
@@ -33,7 +33,7 @@ class ExportConfigurationSerializer(RecordSerializer):
 class Password(fields.Text):
     def read(self, data: Any) -> str:
         if not isinstance(data, str) or fields.UNSTORABLE.search(data):
-            raise refusal("must be a string without NUL or a lone surrogate")  # and is not echoed
+            raise Refused.because("must be a string without NUL or a lone surrogate")  # and is not echoed
         return encryption.encrypt(data)
 
     def to_representation(self, value: str) -> str:

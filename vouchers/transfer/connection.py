@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from . import line
+from . import sockets
 from .destination import Destination
 from .ftp import FtpRemote
 from .remote import Remote
@@ -13,10 +13,10 @@ from .trust import Trust
 
 @contextmanager
 def connect(destination: Destination, username: str, password: str, *, trust: Trust) -> Iterator[Remote]:
-    """Log in within `line.LOGIN_SECONDS`, or raise TransferError. Leaving the block hangs up and never fails."""
+    """Log in within `sockets.LOGIN_SECONDS`, or raise TransferError. Leaving the block hangs up and never fails."""
     remote_type = _remote_type(destination)
-    deadline = time.monotonic() + line.LOGIN_SECONDS
-    with closing(line.dial(destination, trust.allowed_hosts, deadline)) as connected:
+    deadline = time.monotonic() + sockets.LOGIN_SECONDS
+    with closing(sockets.dial(destination, trust.allowed_hosts, deadline)) as connected:
         remote = remote_type(connected, destination, password)
         try:
             with remote._attempt(f"log in to {destination.server}", deadline - time.monotonic()):

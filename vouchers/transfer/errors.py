@@ -10,12 +10,12 @@ _LONGEST_MESSAGE = 500
 
 
 class TransferError(Exception):
-    """A failed transfer. `passing` tells whether it is worth trying again."""
+    """A failed transfer. `transient` tells whether it is worth trying again."""
 
-    def __init__(self, message: str, *, passing: bool = False) -> None:
+    def __init__(self, message: str, *, transient: bool = False) -> None:
         printable = "".join(character if character.isprintable() else " " for character in message)
         super().__init__(" ".join(printable.split())[:_LONGEST_MESSAGE])
-        self.passing = passing
+        self.transient = transient
 
 
 class HostKeyChanged(TransferError):
@@ -29,37 +29,37 @@ class HostKeyChanged(TransferError):
         self.offered = offered
 
 
-class Refusal(Exception):
+class NegativeReply(Exception):
     """The server answered no, and the connection is still usable. The text may hold the password."""
 
-    def __init__(self, text: str, *, passing: bool = False) -> None:
+    def __init__(self, text: str, *, transient: bool = False) -> None:
         super().__init__(text)
-        self.passing = passing
+        self.transient = transient
 
 
 def explain(error: Exception, action: str, password: str = "") -> TransferError:
     """Name the cause of an exception met while trying to do `action`."""
     detail = _without(password, getattr(error, "strerror", None) or str(error))
     match error:
-        case Refusal():
-            cause, passing = detail, error.passing
+        case NegativeReply():
+            cause, transient = detail, error.transient
         case TimeoutError():
-            cause, passing = "timed out", True
+            cause, transient = "timed out", True
         case ConnectionRefusedError():
-            cause, passing = "connection refused", True
+            cause, transient = "connection refused", True
         case ssl.SSLCertVerificationError():
-            cause, passing = f"certificate not trusted ({error.verify_message})", False
+            cause, transient = f"certificate not trusted ({error.verify_message})", False
         case EOFError() | ConnectionError() | ssl.SSLEOFError() | ssl.SSLZeroReturnError() | ssl.SSLSyscallError():
-            cause, passing = "connection lost", True
+            cause, transient = "connection lost", True
         case ssl.SSLError():
-            cause, passing = f"TLS failed ({detail})", False
+            cause, transient = f"TLS failed ({detail})", False
         case OSError():
-            cause, passing = f"network fault ({detail})", True
+            cause, transient = f"network fault ({detail})", True
         case UnicodeError():
-            cause, passing = "text that is not valid UTF-8", False
+            cause, transient = "text that is not valid UTF-8", False
         case _:
-            cause, passing = f"unexpected answer from the server ({detail})", True
-    return TransferError(f"Could not {action}: {cause}", passing=passing)
+            cause, transient = f"unexpected answer from the server ({detail})", True
+    return TransferError(f"Could not {action}: {cause}", transient=transient)
 
 
 def has_control_characters(text: str) -> bool:

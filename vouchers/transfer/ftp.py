@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from . import line
+from . import sockets
 from .destination import Destination
-from .errors import Refusal, TransferError
+from .errors import NegativeReply, TransferError
 from .remote import Remote
 from .trust import Trust
 
@@ -24,7 +24,7 @@ _EMPTY_DIRECTORY = re.compile(r"[45]50 no files found", re.IGNORECASE)
 
 
 class _Client(ftplib.FTP):
-    """ftplib on a socket that is already connected, with every negative reply raised as a Refusal."""
+    """ftplib on a socket that is already connected, with every 4xx and 5xx reply raised as a NegativeReply."""
 
     # The data channel goes to the control connection's address, whatever the server names.
     trust_server_pasv_ipv4_address = False
@@ -47,13 +47,13 @@ class _Client(ftplib.FTP):
         try:
             return super().getresp()
         except (ftplib.error_temp, ftplib.error_perm) as error:
-            raise Refusal(str(error), passing=isinstance(error, ftplib.error_temp)) from None
+            raise NegativeReply(str(error), transient=isinstance(error, ftplib.error_temp)) from None
 
 
 class FtpRemote(Remote):
-    def __init__(self, connected: line.Line, destination: Destination, password: str) -> None:
+    def __init__(self, connected: sockets.TimedSocket, destination: Destination, password: str) -> None:
         super().__init__(connected, destination, password)
-        self._ftp = _Client(timeout=line.STALL_SECONDS)
+        self._ftp = _Client(timeout=sockets.STALL_SECONDS)
 
     def _interpret(self, error: Exception) -> Exception:
         return error
@@ -62,20 +62,20 @@ class FtpRemote(Remote):
         if re.search(r"[\r\n\0]", username + self._password):
             raise TransferError("FTP cannot send a user name or password that holds a line break or a null character")
         secure = self._destination.protocol == "FTPS"
-        self._ftp.attach(self._line.socket)
+        self._ftp.attach(self._socket.raw)
         try:
             while not self._ftp.welcome or self._ftp.welcome.startswith("1"):  # 120 means "ready in a moment".
                 self._ftp.welcome = self._ftp.getresp()
         except ftplib.error_proto:
-            raise Refusal("the server does not speak FTP; check the protocol and the port") from None
+            raise NegativeReply("the server does not speak FTP; check the protocol and the port") from None
         if secure:
             self._start_tls(trust)
         try:
             self._ftp.login(username, self._password)
-        except Refusal as refusal:
-            if refusal.passing and not str(refusal).startswith("430"):  # 430 is a wrong password.
+        except NegativeReply as reply:
+            if reply.transient and not str(reply).startswith("430"):  # 430 is a wrong password.
                 raise
-            raise Refusal(f"login rejected ({refusal})") from None
+            raise NegativeReply(f"login rejected ({reply})") from None
         if secure:
             self._ftp.voidcmd("PBSZ 0")
             self._ftp.voidcmd("PROT P")
@@ -89,9 +89,9 @@ class FtpRemote(Remote):
                 raise TransferError("The file of trusted certificate authorities cannot be read") from None
         try:
             self._ftp.voidcmd("AUTH TLS")
-        except Refusal as refusal:
-            raise Refusal(f"the server does not offer TLS ({refusal})", passing=refusal.passing) from None
-        self._ftp.attach(context.wrap_socket(self._line.socket, server_hostname=self._destination.host.rstrip(".")))
+        except NegativeReply as reply:
+            raise NegativeReply(f"the server does not offer TLS ({reply})", transient=reply.transient) from None
+        self._ftp.attach(context.wrap_socket(self._socket.raw, server_hostname=self._destination.host.rstrip(".")))
 
     def _change_directory(self, path: str) -> None:
         self._ftp.cwd(path)
@@ -105,15 +105,15 @@ class FtpRemote(Remote):
             while block := stream.read(_BLOCK_BYTES):
                 channel.sendall(block)
                 sent += len(block)
-                self._line.progress()
+                self._socket.progress()
         self._ftp.voidresp()
         # A server takes a data channel that was cut for the end of the file, and reports success.
         try:
             stored = self._ftp.size(name)
-        except Refusal:
+        except NegativeReply:
             return
         if stored not in (None, sent):
-            raise Refusal(f"the server kept {stored} of {sent} bytes", passing=True)
+            raise NegativeReply(f"the server kept {stored} of {sent} bytes", transient=True)
 
     def _exists(self, name: str) -> bool:
         self._ftp.voidcmd("TYPE I")
@@ -121,23 +121,23 @@ class FtpRemote(Remote):
         try:
             if self._ftp.size(name) is not None:
                 return True
-        except Refusal as refusal:
-            if refusal.passing:
+        except NegativeReply as reply:
+            if reply.transient:
                 raise
-            said_missing = bool(_NO_SUCH_FILE.match(str(refusal)))
+            said_missing = bool(_NO_SUCH_FILE.match(str(reply)))
         # 550 also stands for "not permitted", so a listing has the last word wherever there is one.
         try:
             return unicodedata.normalize("NFC", name.strip()) in self._names(hidden=name.startswith("."))
-        except Refusal as refusal:
-            if said_missing and not refusal.passing:
+        except NegativeReply as reply:
+            if said_missing and not reply.transient:
                 return False
             raise
 
     def _names(self, *, hidden: bool) -> set[str]:
         try:
             entries = [entry.partition(" ")[2] for entry in self._listing("MLSD")]
-        except Refusal as refusal:
-            if refusal.passing:
+        except NegativeReply as reply:
+            if reply.transient:
                 raise
             entries = self._plain_listing(hidden=hidden)
         return {unicodedata.normalize("NFC", entry.rpartition("/")[2].strip()) for entry in entries}
@@ -146,12 +146,12 @@ class FtpRemote(Remote):
         if hidden:
             entries = self._listing("NLST -a")
             if not any(entry.rpartition("/")[2].startswith(".") for entry in entries):
-                raise Refusal("the server may not list names that begin with a dot")
+                raise NegativeReply("the server may not list names that begin with a dot")
             return entries
         try:
             return self._listing("NLST")
-        except Refusal as refusal:
-            if _EMPTY_DIRECTORY.match(str(refusal)):
+        except NegativeReply as reply:
+            if _EMPTY_DIRECTORY.match(str(reply)):
                 return []
             raise
 
@@ -160,13 +160,13 @@ class FtpRemote(Remote):
         with self._data_channel(command) as channel:
             while block := channel.recv(_BLOCK_BYTES):
                 received.write(block)
-                self._line.progress()
+                self._socket.progress()
                 if received.tell() > _LONGEST_LISTING_BYTES:
                     raise ftplib.Error("the listing is too long")
         reply = self._ftp.voidresp()
         if "failed to" in reply.lower() or "output truncated" in reply.lower():
             # vsftpd: "226 Transfer done (but failed to open directory)". Pure-FTPd: "226 Output truncated".
-            raise Refusal(reply)
+            raise NegativeReply(reply)
         return [entry.decode(errors="replace") for entry in received.getvalue().splitlines()]
 
     @contextmanager
@@ -201,6 +201,6 @@ class FtpRemote(Remote):
 
     def _close(self) -> None:
         if self._ftp.welcome and not self._broken:
-            with suppress(Refusal, ValueError, *ftplib.all_errors), self._line.limited(_GOODBYE_SECONDS):
+            with suppress(NegativeReply, ValueError, *ftplib.all_errors), self._socket.limited(_GOODBYE_SECONDS):
                 self._ftp.quit()
         self._ftp.close()

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import BinaryIO
 
-from . import line
+from . import sockets
 from .destination import Destination
-from .errors import Refusal, TransferError, explain, has_control_characters
+from .errors import NegativeReply, TransferError, explain, has_control_characters
 from .trust import Trust
 
 
@@ -22,11 +22,11 @@ class _CallbackFailed(Exception):
 class Remote(ABC):
     """A logged-in connection. Names are of files in the destination's directory, which is entered at first need.
 
-    An operation that fails raises TransferError. A rename whose failure is `passing` may still have happened.
+    An operation that fails raises TransferError. A rename whose failure is `transient` may still have happened.
     """
 
-    def __init__(self, connected: line.Line, destination: Destination, password: str) -> None:
-        self._line = connected
+    def __init__(self, connected: sockets.TimedSocket, destination: Destination, password: str) -> None:
+        self._socket = connected
         self._destination = destination
         self._password = password
         self._entered = False
@@ -37,10 +37,10 @@ class Remote(ABC):
         directory = self._destination.directory
         if self._entered or not directory:
             return
-        with self._attempt(f"enter the directory {directory}", line.STALL_SECONDS):
+        with self._attempt(f"enter the directory {directory}", sockets.STALL_SECONDS):
             try:
                 self._change_directory(directory)
-            except Refusal:
+            except NegativeReply:
                 if not create:
                     raise
                 self._create_and_enter(directory)
@@ -68,21 +68,21 @@ class Remote(ABC):
 
     def _create_and_enter(self, directory: str) -> None:
         path = PurePosixPath(directory)
-        refusal = None
+        rejection = None
         for level in reversed([path, *path.parents]):
             # A level that exists is refused too, in words that vary, so only entering shows success.
             try:
                 if level.name:
                     self._make_directory(str(level))
-            except Refusal as error:
-                if not (refusal and refusal.passing):
-                    refusal = error
+            except NegativeReply as error:
+                if not (rejection and rejection.transient):
+                    rejection = error
         try:
             self._change_directory(directory)
-        except Refusal as error:
-            if refusal is None or error.passing:
+        except NegativeReply as error:
+            if rejection is None or error.transient:
                 raise
-            raise Refusal(f"it could not be created: {refusal}", passing=refusal.passing) from None
+            raise NegativeReply(f"it could not be created: {rejection}", transient=rejection.transient) from None
 
     @contextmanager
     def _on_files(self, action: str, *names: str) -> Iterator[None]:
@@ -90,7 +90,7 @@ class Remote(ABC):
             if name.strip() in ("", ".", "..") or "/" in name or "\\" in name or has_control_characters(name):
                 raise TransferError(f"Could not {action}: file name not allowed")
         self.enter_directory(create=False)
-        with self._attempt(action, line.STALL_SECONDS):
+        with self._attempt(action, sockets.STALL_SECONDS):
             yield
 
     @contextmanager
@@ -98,18 +98,18 @@ class Remote(ABC):
         if self._broken:
             raise explain(EOFError(), action)
         try:
-            with self._line.limited(seconds):
+            with self._socket.limited(seconds):
                 yield
         except TransferError:
             raise
         except _CallbackFailed as failed:
             raise failed.error from None
         except Exception as error:  # On a malformed answer the libraries raise anything, even IndexError.
-            cause = TimeoutError() if self._line.timed_out else self._interpret(error)
-            if not isinstance(cause, Refusal):
+            cause = TimeoutError() if self._socket.timed_out else self._interpret(error)
+            if not isinstance(cause, NegativeReply):
                 # A late answer to this request must never be read as the answer to the next.
                 self._broken = True
-                self._line.cut()
+                self._socket.cut()
             raise explain(cause, action, self._password) from None
 
     @staticmethod

@@ -7,9 +7,9 @@ import paramiko
 from paramiko import sftp
 from paramiko.ssh_exception import IncompatiblePeer
 
-from . import line
+from . import sockets
 from .destination import Destination
-from .errors import HostKeyChanged, Refusal
+from .errors import HostKeyChanged, NegativeReply
 from .remote import Remote
 from .trust import Trust
 
@@ -23,12 +23,12 @@ _silent_log.addHandler(logging.NullHandler())
 _silent_log.propagate = False
 
 
-class _Status(Refusal):
+class _Status(NegativeReply):
     def __init__(self, code: int, text: str) -> None:
         meaning = sftp.SFTP_DESC[code] if code < len(sftp.SFTP_DESC) else f"Status {code}"
         super().__init__(
             meaning.lower() if text in ("", meaning) else f"{meaning.lower()} ({text})",
-            passing=code in (sftp.SFTP_NO_CONNECTION, sftp.SFTP_CONNECTION_LOST),
+            transient=code in (sftp.SFTP_NO_CONNECTION, sftp.SFTP_CONNECTION_LOST),
         )
         self.code = code
 
@@ -50,11 +50,11 @@ class _Upload:
     news of a full disk. So this uses the request layer beneath it.
     """
 
-    def __init__(self, client: Any, connected: line.Line) -> None:
+    def __init__(self, client: Any, connected: sockets.TimedSocket) -> None:
         self._client = client
-        self._line = connected
+        self._socket = connected
         self._unanswered = 0
-        self._refusal: Refusal | None = None
+        self._rejection: NegativeReply | None = None
 
     def send(self, name: str, stream: BinaryIO) -> None:
         flags = sftp.SFTP_FLAG_WRITE | sftp.SFTP_FLAG_CREATE | sftp.SFTP_FLAG_TRUNC
@@ -63,20 +63,20 @@ class _Upload:
         if kind != sftp.CMD_HANDLE:
             raise paramiko.SFTPError("no file handle")
         handle, offset = answer.get_binary(), 0
-        while not self._refusal and (block := stream.read(_BLOCK_BYTES)):
+        while not self._rejection and (block := stream.read(_BLOCK_BYTES)):
             self._request(sftp.CMD_WRITE, handle, sftp.int64(offset), block)
             offset += len(block)
             self._await_all_but(_BLOCKS_IN_FLIGHT)
         self._await_all_but(0)
         self._request(sftp.CMD_CLOSE, handle)
         self._await_all_but(0)
-        if self._refusal:
-            raise self._refusal
+        if self._rejection:
+            raise self._rejection
 
     def _request(self, *request: object) -> None:
         self._client._async_request(self, *request)
         self._unanswered += 1
-        self._line.progress()
+        self._socket.progress()
 
     def _await_all_but(self, count: int) -> None:
         while self._unanswered > count:
@@ -85,32 +85,32 @@ class _Upload:
     def _async_response(self, kind: int, answer: paramiko.Message, number: int) -> None:
         """Called by paramiko with the answer to each request, in any order."""
         self._unanswered -= 1
-        self._line.progress()
+        self._socket.progress()
         if kind != sftp.CMD_STATUS:
             raise paramiko.SFTPError("no status")
         try:
             self._client._convert_status(answer)
-        except Refusal as refusal:
-            self._refusal = self._refusal or refusal
+        except NegativeReply as reply:
+            self._rejection = self._rejection or reply
 
 
 class SftpRemote(Remote):
     _sftp: paramiko.SFTPClient
 
-    def __init__(self, connected: line.Line, destination: Destination, password: str) -> None:
+    def __init__(self, connected: sockets.TimedSocket, destination: Destination, password: str) -> None:
         super().__init__(connected, destination, password)
-        self._transport = paramiko.Transport(connected.socket)
+        self._transport = paramiko.Transport(connected.raw)
         self._transport.set_log_channel(_silent_log.name)
-        # The line's deadline must come first, so that every slow login reads "timed out".
-        self._transport.banner_timeout = self._transport.handshake_timeout = 2 * line.LOGIN_SECONDS
+        # The socket's own deadline must come first, so that every slow login reads "timed out".
+        self._transport.banner_timeout = self._transport.handshake_timeout = 2 * sockets.LOGIN_SECONDS
 
     def _interpret(self, error: Exception) -> Exception:
-        if isinstance(error, Refusal | UnicodeError):
+        if isinstance(error, NegativeReply | UnicodeError):
             return error
         if isinstance(error, IncompatiblePeer):
-            return Refusal(f"no SSH version or algorithm in common with the server ({error})")
+            return NegativeReply(f"no SSH version or algorithm in common with the server ({error})")
         if "protocol banner" in str(error):
-            return Refusal("the server sent no SSH greeting; check the protocol and the port", passing=True)
+            return NegativeReply("the server sent no SSH greeting; check the protocol and the port", transient=True)
         if not self._transport.is_active() or "connection dropped" in str(error):
             return EOFError()
         return error
@@ -123,20 +123,20 @@ class SftpRemote(Remote):
         except paramiko.BadAuthenticationType as error:
             if not self._transport.is_active():
                 raise
-            raise Refusal(f"login rejected (the server takes {', '.join(error.allowed_types)})") from None
+            raise NegativeReply(f"login rejected (the server takes {', '.join(error.allowed_types)})") from None
         except paramiko.AuthenticationException as error:
             if "transport shut down" in str(error):  # paramiko reports a lost connection as a failed login.
                 raise
-            raise Refusal("login rejected") from None
+            raise NegativeReply("login rejected") from None
         if not self._transport.is_authenticated():
-            raise Refusal("login rejected (the server wants more than a password)")
+            raise NegativeReply("login rejected (the server wants more than a password)")
         channel = self._transport.open_session()
         try:
             channel.invoke_subsystem("sftp")
         except paramiko.SSHException:
             if not self._transport.is_active():
                 raise
-            raise Refusal("the server does not offer SFTP to this user") from None
+            raise NegativeReply("the server does not offer SFTP to this user") from None
         self._sftp = _Client(channel)
 
     def _check_host_key(self, trust: Trust) -> None:
@@ -158,13 +158,13 @@ class SftpRemote(Remote):
         try:
             self._sftp.chdir(path)
         except paramiko.SFTPError:
-            raise Refusal("not a directory") from None
+            raise NegativeReply("not a directory") from None
 
     def _make_directory(self, path: str) -> None:
         self._sftp.mkdir(path)
 
     def _write(self, name: str, stream: BinaryIO) -> None:
-        _Upload(self._sftp, self._line).send(name, stream)
+        _Upload(self._sftp, self._socket).send(name, stream)
 
     def _exists(self, name: str) -> bool:
         try:
@@ -189,5 +189,5 @@ class SftpRemote(Remote):
         self._sftp.remove(name)
 
     def _close(self) -> None:
-        self._line.cut()
+        self._socket.cut()
         self._transport.close()

@@ -4,7 +4,7 @@ from rest_framework.request import Request
 
 from core.api.errors import bad_parameter
 from core.api.views import Creates, Destroys, RecordViewSet, Retrieves
-from vouchers import files
+from vouchers.export import formats
 from vouchers.serializers import BatchVoucherSerializer
 
 ACCEPTED = {"application/json": "json", "application/xml": "xml", "text/xml": "xml", "text/csv": "csv"}
@@ -18,14 +18,14 @@ class BatchVoucherViewSet(RecordViewSet):
     serializer_class = BatchVoucherSerializer
 
     @extend_schema(
-        parameters=[OpenApiParameter("format", enum=list(files.MEDIA_TYPES), description="Instead of `Accept`")],
+        parameters=[OpenApiParameter("format", enum=list(formats.MEDIA_TYPES), description="Instead of `Accept`")],
         responses={200: BatchVoucherSerializer, (200, "application/xml"): str, (200, "text/csv"): str},
     )
     def retrieve(self, request: Request, id: str) -> HttpResponseBase:
         """The file for accounts payable, as JSON, XML or CSV."""
-        preferred = ACCEPTED.get(request._request.get_preferred_type(list(ACCEPTED)) or "", "json")
-        if (extension := request.query_params.get("format", preferred)) not in files.MEDIA_TYPES:
-            raise bad_parameter("format", f"must be one of: {', '.join(files.MEDIA_TYPES)}", extension)
+        preferred = ACCEPTED.get(request.get_preferred_type(list(ACCEPTED)) or "", "json")
+        if (extension := request.query_params.get("format", preferred)) not in formats.MEDIA_TYPES:
+            raise bad_parameter("format", f"must be one of: {', '.join(formats.MEDIA_TYPES)}", extension)
         if (batch := self.get_queryset().filter(pk=self.path_id()).first()) is None:
             raise Http404
-        return files.download(batch, extension)
+        return formats.download(batch, extension)

@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import QuerySet
@@ -7,14 +6,14 @@ from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from core import records
 from core.api.media import JSON, body, no_content
 from core.api.openapi import STRING, object_of
 from core.api.views import FolioViewSet, ResourceViewSet
-from core.problems import refusal
-from core.wire import dates, json
+from core.problems import Refused
+from core.values import dates, json
+from core.wire import records
 from core.wire.document import etag
-from vouchers import servers
+from vouchers.export.uploads import servers
 from vouchers.models import Credentials, ExportConfiguration
 from vouchers.serializers import CredentialsSerializer, ExportConfigurationSerializer
 from vouchers.transfer import TransferError
@@ -35,9 +34,6 @@ class CredentialsViewSet(FolioViewSet):
     noun = plural = "credentials"
     refuses_with_400 = ["create", "retrieve", "update", "test"]
 
-    def required_permissions(self) -> Sequence[str]:
-        return ["vouchers.test_credentials"] if self.action == "test" else super().required_permissions()
-
     def _configuration(self, among: QuerySet[ExportConfiguration]) -> ExportConfiguration:
         if configuration := among.filter(pk=self.path_id()).first():
             return configuration
@@ -52,7 +48,7 @@ class CredentialsViewSet(FolioViewSet):
     def _values(self, configuration_id: Any) -> dict[str, Any]:
         values = self.wire.read(body(self.request))
         if values["export_config_id"] != configuration_id:
-            raise refusal("must be the id in the path", values["export_config_id"], key="exportConfigId")
+            raise Refused.because("must be the id in the path", values["export_config_id"], key="exportConfigId")
         return values
 
     def _response(self, credentials: Any, status: int) -> HttpResponse:
@@ -67,7 +63,7 @@ class CredentialsViewSet(FolioViewSet):
         with records.writing(self.wire):
             values = self._values(self._configuration(ExportConfiguration.objects.select_for_update()).pk)
             if not values["username"].strip():
-                raise refusal("must not be blank", key="username")
+                raise Refused.because("must not be blank", key="username")
             response = self._response(records.create(self.wire, values), 201)
         response["Location"] = request.path.rstrip("/")
         return response
@@ -91,4 +87,4 @@ class CredentialsViewSet(FolioViewSet):
         try:
             return Response({"message": servers.try_login(configuration)})
         except TransferError as error:
-            raise refusal(str(error), code="loginFailed") from None
+            raise Refused.because(str(error), code="loginFailed") from None

@@ -3,7 +3,7 @@ from typing import Any
 from django.core.management import CommandError, CommandParser
 from django.template.defaultfilters import pluralize
 
-from core.backup import pause
+from core.jobs import pause
 from core.management.base import OctavoCommand
 from notices.sending import holds
 from notices.sending.sender import send_due

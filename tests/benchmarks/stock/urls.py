@@ -1,8 +1,8 @@
 from django.urls import path
 from rest_framework import pagination, routers, serializers, viewsets
 
-from core.health import health
 from notices.models import ScheduledNotice
+from ops.monitoring.health import health
 
 
 class NoticeSerializer(serializers.ModelSerializer):

@@ -2,8 +2,8 @@ import pytest
 from django.db import connection
 
 from core.admin.references import admin_url
-from core.problems import refusal
-from core.wire import json
+from core.problems import Refused
+from core.values import json
 from core.wire.document import documents
 from core.wire.serializers import resource_for
 from finance.models import Budget, Fund
@@ -81,7 +81,7 @@ def test_a_rule_that_refuses_at_the_commit_shows_no_word_of_success(admin_client
 
 def test_a_records_own_rule_is_shown_at_its_field(admin_client, monkeypatch):
     def check_change(self, stored):
-        raise refusal("may not change", key="code")
+        raise Refused.because("may not change", key="code")
 
     monkeypatch.setattr(Fund, "check_change", check_change)
     page = open_form(admin_client, page_of(make("funds"))).submit(code="Typed")

@@ -2,7 +2,8 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from core.wire import fields, json
+from core.values import json
+from core.wire import fields
 from finance.models import Fund, Ledger
 from tests.core.admin.pages import every_resource, list_of, listed, make, notes, page_of
 from tests.support.api import new_id

@@ -6,7 +6,7 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from core.problems import Refused
-from core.records import writing
+from core.wire.records import writing
 from core.wire.serializers import resource_for
 from tests.core.admin.pages import every_resource, make, notes, page_of
 from tests.support.api import new_id

@@ -20,7 +20,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from core.api.openapi import Generator
-from vouchers.transfer import line
+from vouchers.transfer import sockets
 
 #: For each operation and mode. Raise it for a thorough run.
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 4))
@@ -86,7 +86,7 @@ def application(db, monkeypatch):
     def resolve(*args, **kwargs):
         raise socket.gaierror
 
-    monkeypatch.setattr(line, "socket", SimpleNamespace(getaddrinfo=resolve, SOCK_STREAM=socket.SOCK_STREAM))
+    monkeypatch.setattr(sockets, "socket", SimpleNamespace(getaddrinfo=resolve, SOCK_STREAM=socket.SOCK_STREAM))
     for signal in request_started, request_finished:
         signal.disconnect(close_old_connections)
     yield get_wsgi_application()
@@ -94,6 +94,7 @@ def application(db, monkeypatch):
         signal.connect(close_old_connections)
 
 
+@pytest.mark.slow
 def test_generated_requests_get_only_documented_answers(application, api):
     schema = schemathesis.openapi.from_wsgi("/openapi.json", application)
     headers = {"X-Okapi-Token": api.defaults["HTTP_X_OKAPI_TOKEN"]}

@@ -2,6 +2,7 @@ import pytest
 from django.db import connection
 
 from core.api import paging
+from core.database import counting
 
 HISTORY = "/orders-storage/export-history"
 
@@ -28,10 +29,10 @@ def test_it_counts_exactly_up_to_10000_and_estimates_above(api, monkeypatch):
     assert total(api, totalRecords="exact") == total(api, limit=0) == total(api, offset=10_045) == 10_050
     assert total(api) > 10_000
 
-    monkeypatch.setattr(paging, "estimate", lambda *query: 70_000)
+    monkeypatch.setattr(counting, "estimate", lambda *query: 70_000)
     assert total(api) == total(api, totalRecords="estimated") == 70_000
     # A poor estimate must not make a client stop early.
-    monkeypatch.setattr(paging, "estimate", lambda *query: 3)
+    monkeypatch.setattr(counting, "estimate", lambda *query: 3)
     assert total(api) == 10_001
     assert total(api, offset=10_020) > 10_030
 

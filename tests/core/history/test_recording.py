@@ -10,14 +10,14 @@ from core import actor
 from core.history.tracking import tracked
 from core.loading.loader import load
 from core.loading.rows import Row
-from core.wire import dates
+from core.values import dates
 from core.wire.serializers import resources
 from finance.models import Ledger
 from notices.models import Recipient, ScheduledNotice, Template
 from tests.core.history.conftest import Desk, events, url
 from tests.support import notices, vouchers
 from tests.support.api import Api, new_id
-from vouchers import servers
+from vouchers.export.uploads import servers
 from vouchers.models import BatchGroup, Credentials, ExportConfiguration, HostKey, Schedule, Voucher
 from vouchers.transfer import fingerprint
 
@@ -69,7 +69,7 @@ def test_saving_the_same_values_is_no_entry(api, office, desk):
     assert len(desk.history(Voucher, voucher["id"])) == 1
 
 
-def test_a_copy_by_the_loader_is_signed(office, desk):
+def test_a_copy_by_the_loader_is_authors(office, desk):
     voucher = vouchers.voucher(office.group, **vouchers.DETAILS)
     loaded("vouchers", voucher)
     [(_, through, changes)] = desk.history(Voucher, voucher["id"])
@@ -152,15 +152,15 @@ def test_the_sender_writes_none_and_what_follows_it_does(api):
 
 @pytest.mark.django_db(transaction=True)
 def test_deleting_by_query_is_one_statement_and_leaves_nothing_on_the_connection(api):
-    api.create(notices.NOTICES, notice()), api.create(notices.NOTICES, notice())
+    made = [api.create(notices.NOTICES, notice())["id"] for _ in range(2)]
     with CaptureQueriesContext(connection) as captured:
         api.delete(notices.NOTICES, query_params={"query": "cql.allRecords=1"})
     assert sum("notices_" in query["sql"] for query in captured) == 1
-    assert [event.pgh_username for event in events()] == ["admin", "admin"]
+    assert [event.pgh_username for event in tracked[ScheduledNotice].events.filter(id__in=made)] == ["admin", "admin"]
     ledger = Ledger.objects.create(name="Main", code="M")
     connection.connection.execute("UPDATE finance_ledger SET code = 'N'")
-    signed = tracked[Ledger].events.filter(id=ledger.pk).order_by("pgh_id").values_list("pgh_username", "pgh_channel")
-    assert list(signed) == [("", "command"), ("", ""), ("", "")]
+    authors = tracked[Ledger].events.filter(id=ledger.pk).order_by("pgh_id").values_list("pgh_username", "pgh_channel")
+    assert list(authors) == [("", "command"), ("", ""), ("", "")]
 
 
 def test_the_page_needs_the_view_permission_and_a_record(office, desk, make_user):

@@ -11,7 +11,7 @@ from procrastinate.contrib.django import app
 from core import actor
 from core.history import pruning, restoring
 from core.history.tracking import tracked
-from core.wire import json
+from core.values import json
 from core.wire.document import document
 from core.wire.serializers import resources
 from notices.models import Recipient, ScheduledNotice
@@ -20,7 +20,7 @@ from tests.core.history.test_recording import loaded, notice
 from tests.support import notices, vouchers
 from tests.support.api import new_id
 from tests.support.records import records_for, store
-from vouchers import decisions, schedule
+from vouchers.export import holds, schedule
 from vouchers.models import BatchGroup, BatchVoucherExport, ExportConfiguration, FundDistribution, Voucher, VoucherLine
 
 
@@ -97,7 +97,7 @@ def test_a_restored_voucher_waits_for_review(downloads, desk):
         VoucherLine.objects.all().delete(), Voucher.objects.all().delete()
     assert "held for review" in desk.restore(Voucher, voucher["id"])
     assert downloads.export()["message"] == "Nothing to send; 1 held back"
-    decisions.clear(Voucher.objects.all())
+    holds.release_hold(Voucher.objects.all())
     assert downloads.numbers(downloads.export()) == ["1"]
 
 

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 from django.core.management import CommandError, call_command
 
-from core.wire import json
+from core.values import json
 from core.wire.document import documents
 from core.wire.serializers import resources
 from tests.support.api import new_id

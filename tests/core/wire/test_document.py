@@ -7,9 +7,9 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from core import records
 from core.problems import Refused
-from core.wire import json
+from core.values import json
+from core.wire import records
 from core.wire.document import document, documents
 from core.wire.serializers import resources
 from notices.models import ScheduledNotice

@@ -8,7 +8,7 @@ import paramiko
 import pytest
 
 from tests.support.file_servers import PROTOCOLS, SilentServer
-from vouchers.transfer import Destination, HostKeyChanged, TransferError, Trust, connect, fingerprint, line
+from vouchers.transfer import Destination, HostKeyChanged, TransferError, Trust, connect, fingerprint, sockets
 
 from .clients import failure_of, on, session
 
@@ -21,7 +21,7 @@ def test_it_logs_in(server):
 def test_it_names_a_rejected_login(server):
     error = failure_of(session(server, password="wrong"))
     assert "login rejected" in str(error)
-    assert not error.passing
+    assert not error.transient
     assert (server.login_attempts, server.logins) == (1, 0)
 
 
@@ -29,7 +29,7 @@ def test_it_names_a_refused_connection_and_gets_in_when_the_server_is_back(serve
     server.stop()
     error = failure_of(session(server))
     assert "connection refused" in str(error)
-    assert error.passing
+    assert error.transient
     server.start()
     with session(server):
         assert server.logins == 1
@@ -38,11 +38,11 @@ def test_it_names_a_refused_connection_and_gets_in_when_the_server_is_back(serve
 @pytest.mark.parametrize("drip", [b"", b"2"])
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_it_gives_up_on_a_server_that_is_silent_or_drips(protocol, drip, monkeypatch, caplog):
-    monkeypatch.setattr(line, "LOGIN_SECONDS", 0.1)
+    monkeypatch.setattr(sockets, "LOGIN_SECONDS", 0.1)
     with SilentServer(drip) as server:
         error = failure_of(connect(Destination(protocol, server.host, server.port), "user", "pass", trust=Trust()))
     assert "timed out" in str(error)
-    assert error.passing
+    assert error.transient
     assert [record for record in caplog.records if record.name.startswith("paramiko")] == []
 
 
@@ -60,30 +60,30 @@ def test_it_keeps_an_echoed_password_and_control_characters_out_of_the_error(ser
 
 
 @on("FTP", "FTPS")
-def test_it_takes_a_busy_server_for_a_passing_fault(server):
+def test_it_takes_a_busy_server_for_a_transient_fault(server):
     server.replies["USER"] = "421 Too many users"
     error = failure_of(session(server))
     assert "Too many users" in str(error)
-    assert error.passing
+    assert error.transient
 
 
 @on("FTP")
 def test_it_sends_no_password_that_holds_a_line_break(server):
-    assert not failure_of(session(server, password="a\r\nDELE b")).passing
+    assert not failure_of(session(server, password="a\r\nDELE b")).transient
     assert server.login_attempts == 0
 
 
 def test_it_refuses_a_password_that_is_not_text(server):
     error = failure_of(session(server, password="a\ud800"))
     assert "not valid UTF-8" in str(error)
-    assert not error.passing
+    assert not error.transient
 
 
 @on("FTPS")
 def test_it_sends_no_password_to_an_unknown_certificate(server):
     error = failure_of(session(server, ca_file=None))
     assert "certificate not trusted" in str(error)
-    assert not error.passing
+    assert not error.transient
     assert server.login_attempts == 0
 
 
@@ -134,7 +134,7 @@ def test_it_sends_no_password_to_a_changed_host_key(server, bits):
     assert "host key changed" in str(error)
     assert fingerprint(error.offered) == server.host_keys[0].fingerprint
     assert fingerprint(error.offered) in str(error)
-    assert not error.passing
+    assert not error.transient
     assert server.login_attempts == 0
 
 
@@ -157,7 +157,7 @@ def test_it_falls_back_to_keyboard_interactive(server):
 def test_it_does_not_take_a_connection_lost_during_login_for_a_rejection(server):
     error = failure_of(session(server, remember=lambda key: server.stop()))
     assert "connection lost" in str(error)
-    assert error.passing
+    assert error.transient
 
 
 def test_it_leaves_the_callers_own_exceptions_alone(server):

@@ -43,7 +43,7 @@ def test_it_combines_the_settings(settings, expected):
 def test_it_refuses_an_unusable_uri_without_quoting_it(uri):
     with pytest.raises(TransferError, match="The upload") as raised:
         Destination.parse(uri, None, None, None)
-    assert not raised.value.passing
+    assert not raised.value.transient
     assert "hunter2" not in str(raised.value)
 
 

@@ -7,7 +7,7 @@ import paramiko
 import pytest
 
 from tests.support.file_servers import DropConnection
-from vouchers.transfer import TransferError, line
+from vouchers.transfer import TransferError, sockets
 
 from .clients import on, session
 
@@ -44,14 +44,14 @@ def test_it_renames_over_a_file_and_removes(server):
         assert (remote.exists(".part"), remote.exists(NAME)) == (False, True)
         remote.remove(NAME)
         assert not remote.exists(NAME)
-        assert not failure(remote.remove, NAME).passing
+        assert not failure(remote.remove, NAME).transient
         assert events == [
             ("write_started", ".part"),
             ("write_finished", ".part"),
             ("before_rename", ".part"),
             ("after_rename", NAME),
         ]
-        assert not failure(remote.rename, NAME, "other").passing
+        assert not failure(remote.rename, NAME, "other").transient
 
 
 @pytest.mark.parametrize("directory", ["/in/new year/é", "in//new year/é/"])
@@ -76,7 +76,7 @@ def test_it_never_stays_in_the_login_directory(server):
 
 def test_it_creates_no_directory_unless_asked(server):
     with session(server, "in") as remote:
-        assert not failure(remote.enter_directory, False).passing
+        assert not failure(remote.enter_directory, False).transient
     assert list(server.folder.iterdir()) == []
 
 
@@ -87,7 +87,7 @@ def test_it_takes_missing_permissions_for_a_lasting_fault(server):
         errors = [failure(remote.write, "b", BytesIO()), failure(remote.rename, "a", "b"), failure(remote.remove, "a")]
     with session(server, "in/box") as remote:
         errors.append(failure(remote.enter_directory, True))
-    assert [error.passing for error in errors] == [False] * 4
+    assert [error.transient for error in errors] == [False] * 4
     assert all("permission denied" in str(error) or "privileges" in str(error) for error in errors)
     assert files(server) == {"a": b"a"}
 
@@ -112,7 +112,7 @@ def test_it_notices_a_connection_dropped_in_mid_transfer(server):
     with session(server) as remote:
         error = failure(remote.write, "a", BytesIO(LARGE))
     assert "connection lost" in str(error)
-    assert error.passing
+    assert error.transient
     assert files(server) == {"a": LARGE[:100_000]}
 
 
@@ -144,8 +144,8 @@ def test_it_reports_no_success_that_the_server_did_not_confirm(server, event, le
     server.on = drop
     with session(server) as remote:
         error = failure(lambda: (remote.write("a", BytesIO(b"a")), remote.rename("a", "b")))
-        assert error.passing
-        assert failure(remote.exists, "missing").passing
+        assert error.transient
+        assert failure(remote.exists, "missing").transient
     assert files(server) == left
 
 
@@ -154,12 +154,12 @@ def test_it_gives_up_on_a_server_that_stalls(server, event, monkeypatch):
     released = threading.Event()
     server.on = lambda happened, name: happened == event and released.wait(10)
     with session(server) as remote:
-        monkeypatch.setattr(line, "STALL_SECONDS", 0.15)
+        monkeypatch.setattr(sockets, "STALL_SECONDS", 0.15)
         error = failure(remote.write, "a", BytesIO(b"a"))
         released.set()
         assert "timed out" in str(error)
-        assert error.passing
-        assert failure(remote.exists, "missing").passing
+        assert error.transient
+        assert failure(remote.exists, "missing").transient
 
 
 @on("FTP", "FTPS")

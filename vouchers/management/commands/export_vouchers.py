@@ -3,10 +3,11 @@ from typing import Any
 
 from django.core.management import CommandError, CommandParser
 
-from core import days
 from core.columns import is_uuid
 from core.management.base import OctavoCommand
-from vouchers import exporting, selection, tasks
+from core.values import days
+from vouchers import tasks
+from vouchers.export import runs
 from vouchers.models import BatchGroup, BatchVoucherExport, Upload
 
 # The command does the work itself. The queued job is for the case that it is killed.
@@ -31,13 +32,13 @@ class Command(OctavoCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         group = _group(options["group"])
-        first, last = exporting.default_days(group)
+        first, last = runs.default_days(group)
         last = options["last"] or last
         first = options["first"] or min(first, last)
         if first > last:
             raise CommandError("--from is after --to.")
         since, until = days.start_of(first), days.end_of(last)
-        preview = selection.preview(group.pk, since, until)
+        preview = runs.preview(group.pk, since, until)
         self.stdout.write(f"{group}, {first} to {last}: {preview['ready_count']} to go, {preview['held_count']} held.")
         for voucher in preview["held"].iterator():
             self.stdout.write(f"  held  {voucher.voucher_number}: {voucher.hold_reason}")
@@ -49,7 +50,7 @@ class Command(OctavoCommand):
         if options["dry_run"]:
             self.stdout.write("Dry run: nothing was exported.")
             return
-        run = exporting.start(group.pk, since, until, after=WORKER_TAKES_OVER_AFTER)
+        run = runs.start(group.pk, since, until, after=WORKER_TAKES_OVER_AFTER)
         tasks.run_export(run.pk)
         export = BatchVoucherExport.objects.get(pk=run.export_id)
         if Upload.objects.filter(export_id=export.pk, active=True).exists():

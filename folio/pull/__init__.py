@@ -1,0 +1,1 @@
+"""Copying one resource, a page at a time, without overwriting what staff have changed here."""

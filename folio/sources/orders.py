@@ -1,0 +1,3 @@
+from folio.pull.source import Source
+
+SOURCES = [Source("export-history", "orders-storage/export-history", "orders/export-history")]

@@ -1,0 +1,12 @@
+from folio.pull.source import Source
+from folio.sources.vouchers import routes
+from folio.sources.vouchers.records import Batches, Configurations, Groups, Lines, Vouchers
+
+SOURCES = [
+    Groups("batch-groups", *routes.GROUPS),
+    Configurations("export-configurations", *routes.CONFIGURATIONS),
+    Vouchers("vouchers", *routes.VOUCHERS, needs=["batch-groups"]),
+    Lines("voucher-lines", *routes.LINES, needs=["vouchers"]),
+    Batches("batch-vouchers"),
+    Source("batch-voucher-exports", *routes.EXPORTS),
+]

@@ -1,0 +1,76 @@
+"""FOLIO keeps part of what accounts payable needs on the invoice and the vendor. Octavo keeps it on the voucher."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from uuid import UUID
+
+from folio.client import Lacking, Unreadable
+from folio.pull.source import Progress
+from folio.shapes import WireRecord, identifier, number, objects
+from folio.sources.vouchers import routes
+from vouchers.serializers.vouchers import AddressSerializer
+
+FROM_INVOICE = {
+    "folioInvoiceNo": "folioInvoiceNo",
+    "vendorInvoiceNo": "vendorInvoiceNo",
+    "invoiceDate": "invoiceDate",
+    "invoiceTerms": "paymentTerms",
+    "invoiceNote": "note",
+}
+#: The properties that `fill` sets. One that is still missing afterwards could not be read from the source.
+FILLED = [*FROM_INVOICE, "adjustments", "vendorId", "vendorName", "vendorAddress"]
+
+
+def fill(page: list[WireRecord], progress: Progress) -> None:
+    vouchers = []
+    for voucher in page:
+        if "vendorInvoiceNo" in voucher:  # from an Octavo, which has no invoices
+            voucher |= dict.fromkeys(FILLED) | voucher
+        else:
+            vouchers.append(voucher)
+    invoices = _look_up(routes.INVOICES, "id", (identifier(each, "invoiceId") for each in vouchers), progress) or {}
+    lines = _look_up(routes.INVOICE_LINES, "invoiceId", invoices, progress)
+    for voucher in vouchers:
+        for invoice in invoices.get(identifier(voucher, "invoiceId"), []):
+            voucher |= {name: invoice.get(theirs) for name, theirs in FROM_INVOICE.items()}
+            voucher["vendorId"] = voucher.get("vendorId") or invoice.get("vendorId")
+            if lines is not None:
+                voucher["adjustments"] = _adjustments(voucher, invoice, lines.get(identifier(invoice), []))
+    vendors = _look_up(routes.VENDORS, "id", (identifier(each, "vendorId") for each in vouchers), progress) or {}
+    for voucher in vouchers:
+        for vendor in vendors.get(identifier(voucher, "vendorId"), []):
+            voucher |= {"vendorName": vendor.get("name"), "vendorAddress": _address(vendor)}
+
+
+def _look_up(
+    where: Sequence[str], field: str, ids: Iterable[UUID | None], progress: Progress
+) -> dict[UUID | None, list[WireRecord]] | None:
+    """None if the source has such records and would not give them."""
+    found = defaultdict(list)
+    try:
+        for record in progress.remote.having(where, field, ids):
+            found[identifier(record, field)].append(record)
+    except Lacking as error:
+        progress.once(progress.say, f"{error}, so vouchers get nothing from there.")
+    except Unreadable as error:
+        progress.once(progress.fail, f"{error}, so vouchers get nothing from there.")
+        return None
+    return found
+
+
+def _adjustments(voucher: WireRecord, invoice: WireRecord, lines: list[WireRecord]) -> list[WireRecord]:
+    # One with an `adjustmentId` is a line's share of an adjustment of the invoice.
+    own = [(line, each) for line in lines for each in objects(line, "adjustments") if not each.get("adjustmentId")]
+    rate, adjustments = number(voucher, "exchangeRate") or 1, []
+    for owner, adjustment in [*own, *((invoice, each) for each in objects(invoice, "adjustments"))]:
+        total, subtotal = number(adjustment, "value"), number(owner, "subTotal")
+        if total is not None and adjustment.get("type") == "Percentage":
+            total = None if subtotal is None else subtotal * total / 100
+        if adjustment.get("exportToAccounting"):
+            adjustments.append(adjustment | {"totalAmount": None if total is None else total * rate})
+    return adjustments
+
+
+def _address(vendor: WireRecord) -> WireRecord | None:
+    addresses = sorted(objects(vendor, "addresses"), key=lambda address: not address.get("isPrimary"))
+    return {name: addresses[0].get(name) for name in AddressSerializer.Meta.fields} if addresses else None

@@ -1,0 +1,1 @@
+"""Running an installation: its database, web server and worker, backups, keys and monitoring."""

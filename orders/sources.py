@@ -1,3 +1,0 @@
-from core.pulling.sources import Source
-
-SOURCES = [Source("export-history", "orders-storage/export-history", "orders/export-history")]

@@ -1,0 +1,50 @@
+"""A batch as a file: FOLIO's JSON and XML, and a flat CSV. Written a voucher at a time."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from django.db import transaction
+from django.http import FileResponse
+
+from core.values import dates, json
+from core.wire.document import documents
+from vouchers.export.formats import as_csv, as_xml
+from vouchers.models import BatchVoucher
+from vouchers.serializers import BatchedVoucherSerializer
+
+MEDIA_TYPES = {"json": "application/json", "xml": "application/xml", "csv": "text/csv; charset=utf-8"}
+UNSAFE_IN_NAME = re.compile(r'[/\\:*?"<>|]')
+
+
+def name(batch: BatchVoucher, extension: str) -> str:
+    group = "".join(character if character.isprintable() else "_" for character in batch.batch_group)
+    group = UNSAFE_IN_NAME.sub("_", group).encode()[:180].decode(errors="ignore")
+    start, end = dates.emit(batch.start)[:10], dates.emit(batch.end)[:10]
+    return f"bv_{batch.pk.hex[-12:]}_{group}_{start}_{end}.{extension}"
+
+
+def render(batch: BatchVoucher, extension: str) -> BinaryIO:
+    """A temporary file, rewound for reading. The caller closes it."""
+    head = {"id": str(batch.pk), "batchGroup": batch.batch_group}
+    head |= {field: dates.emit(getattr(batch, field)) for field in ("created", "start", "end")}
+    write = {"json": _as_json, "xml": as_xml.pieces, "csv": as_csv.pieces}[extension]
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    with transaction.atomic():
+        vouchers = documents(BatchedVoucherSerializer.shared(), batch.batched_vouchers.all()).iterator(500)
+        file.writelines(piece.encode() for piece in write(head, vouchers, batch.total_records))
+    file.seek(0)
+    return file
+
+
+def download(batch: BatchVoucher, extension: str) -> FileResponse:
+    file, file_name = render(batch, extension), name(batch, extension)
+    return FileResponse(file, as_attachment=True, filename=file_name, content_type=MEDIA_TYPES[extension])
+
+
+def _as_json(head: dict[str, str], vouchers: Iterator[str], total: int) -> Iterator[str]:
+    yield json.dumps(head).decode()[:-1] + ',"batchedVouchers":['
+    for position, voucher in enumerate(vouchers):
+        yield f",{voucher}" if position else voucher
+    yield f'],"totalRecords":{total}}}'
