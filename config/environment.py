@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import ssl
+import sys
 import tempfile
 import zoneinfo
 from collections.abc import Callable
@@ -50,6 +51,20 @@ def read_or_generate(name: str, parse: Callable[[str], T], file: Path, generate:
     except OSError as error:
         raise ImproperlyConfigured(f"OCTAVO_DATA_DIR cannot be used: {file.parent}: {error.strerror}.") from None
     return _parse(f"{file}, which stands in for {name},", parse, text)
+
+
+def usual_data_folder(users: Path, *, checkouts: Path) -> Path:
+    """Without OCTAVO_DATA_DIR: the folder that `make run` has made in this checkout, or else the user's own."""
+    if not os.path.isdir(checkouts):
+        return users
+    # With an external database, an installation's folder holds only its keys.
+    sign_of_use = "encryption.key" if os.environ.get("OCTAVO_DATABASE_URL") else "database/cluster"
+    if not os.path.exists(users / sign_of_use):
+        return checkouts
+    print(
+        f"Using the installation in {users}. For this checkout's own, set OCTAVO_DATA_DIR={checkouts}", file=sys.stderr
+    )
+    return users
 
 
 def replace_for_demo() -> None:

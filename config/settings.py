@@ -21,7 +21,9 @@ if DEMO := sys.argv[1:2] == ["demo"]:
     # Browsers share cookies between the ports of a host.
     SESSION_COOKIE_NAME, CSRF_COOKIE_NAME = "demo_sessionid", "demo_csrftoken"
 
-DATA_DIR = env.read("OCTAVO_DATA_DIR", env.folder, platformdirs.user_data_path("octavo"))
+DATA_DIR = env.read("OCTAVO_DATA_DIR", env.folder, None) or env.usual_data_folder(
+    platformdirs.user_data_path("octavo"), checkouts=BASE_DIR / ".data"
+)
 TIME_ZONE = env.read("OCTAVO_TIME_ZONE", env.time_zone, "UTC")
 LOCALE = env.read("OCTAVO_LOCALE", env.locale, "en-US")
 TENANT = env.read("OCTAVO_TENANT", env.tenant, "")
@@ -254,4 +256,5 @@ UNFOLD = {
     "DASHBOARD_CALLBACK": "core.admin.home.context",
     "SIDEBAR": {"navigation": "core.admin.home.menu"},
     "STYLES": [f"{STATIC_URL}octavo/admin.css"],
+    "SCRIPTS": [f"{STATIC_URL}octavo/keyboard.js", f"{STATIC_URL}octavo/calendar.js"],
 }

@@ -54,6 +54,14 @@ class Exact(DecimalColumn):
         return models.Field.check(self, **kwargs)  # the checks of DecimalField demand a scale
 
 
+class Money(Exact):
+    """An amount of money, as opposed to a rate or a percentage. The difference lies in how it is shown and read."""
+
+    def deconstruct(self) -> Any:
+        name, _, args, kwargs = super().deconstruct()
+        return name, "core.columns.Exact", args, kwargs  # the database has no such difference
+
+
 class FreeObject(JSONColumn):
     """A JSON object that Octavo does not look into. Its numbers stay exact."""
 

@@ -45,6 +45,15 @@ class Record(models.Model):
             kwargs["update_fields"] = [*kwargs["update_fields"], *stamp]
         super().save(**kwargs)
 
+    @property
+    def currency_of_amounts(self) -> str | None:
+        """The currency of this record's `Money` columns, if it knows one."""
+        return None
+
+    def undoes(self, stored: Self) -> str:
+        """What replacing `stored` by this record would undo that must not be lost, such as "a payment"."""
+        return ""
+
     def carry_over(self, stored: Self) -> None:
         """Take from `stored` what a full replacement may not undo."""
 
@@ -95,6 +104,27 @@ class Restore(models.Model):
     backup_made = models.DateTimeField()
     restored = models.DateTimeField(auto_now_add=True)
     resumed = models.DateTimeField(null=True)
+
+    class Meta:
+        default_permissions = ()
+
+
+class Submission(models.Model):
+    """An admin form that has been sent, kept for a day so that a repeat does nothing. See `core.admin.once`."""
+
+    key = models.TextField(primary_key=True)
+    created = models.DateTimeField(auto_now_add=True)
+    #: Encrypted. Empty while the first request is still at work.
+    result = models.BinaryField(null=True)
+
+    class Meta:
+        default_permissions = ()
+
+
+class Installation(models.Model):
+    """One row, whose id tells this installation's backups from another's. A restore brings it along."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
 
     class Meta:
         default_permissions = ()

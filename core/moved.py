@@ -86,7 +86,7 @@ MOVED = {
     "vouchers.files.as_csv": "vouchers.export.formats.as_csv",
     "vouchers.files.as_xml": "vouchers.export.formats.as_xml",
     "vouchers.schedule": "vouchers.export.schedule",
-    "vouchers.selection": "vouchers.models.states",
+    "vouchers.selection": "vouchers.models.conditions vouchers.models.states",
     "vouchers.servers": "vouchers.export.uploads.servers",
     "vouchers.sources": "folio.sources.vouchers",
     "vouchers.sources.evidence": "folio.sources.vouchers.evidence",

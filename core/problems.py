@@ -1,5 +1,6 @@
 """What is wrong with a record or a request, in a form that the API, the admin and the loader can all show."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -51,3 +52,12 @@ class Refused(Exception):
 
     def __str__(self) -> str:
         return "; ".join(map(str, self.problems))
+
+
+class Outdated(Exception):
+    """What a person has confirmed is no longer what would happen. Nothing was changed."""
+
+
+def digest(contents: object) -> str:
+    """A short stand-in for what a page shows, to be compared when its confirmation comes back."""
+    return hashlib.sha256(repr(contents).encode(errors="replace")).hexdigest()[:32]

@@ -4,7 +4,7 @@ from django.contrib import admin, messages
 from django.http import HttpRequest
 from django.utils.formats import date_format
 
-from core.admin.records import RecordAdmin, out_of_order
+from core.admin.records import RecordAdmin, out_of_order, repeated
 from core.values import days
 from finance import page
 from finance.models import FIGURES, Budget, FiscalYear, Fund, Ledger
@@ -50,10 +50,10 @@ class FiscalYearAdmin(RecordAdmin):
         ("Fiscal year", {"fields": ["name", "code", "description"]}),
         ("Period", {"fields": ["start_date", "end_date"], "description": "A voucher counts in the year of its date."}),
     ]
-    help = {"end_date": "At 00:00, that whole day is included."}
+    help = {"end_date": "A day without a time is included as a whole."}
 
-    def notes(self, request: HttpRequest, record: Any) -> list[str]:
-        return super().notes(request, record) + out_of_order(record, "start_date", "end_date")
+    def warnings(self, request: HttpRequest, record: FiscalYear) -> list[str]:
+        return out_of_order(record, "start_date", "end_date")
 
 
 @admin.register(Fund)
@@ -76,6 +76,9 @@ class FundAdmin(RecordAdmin):
         "allocation_from": "Funds that may pass money to this one.",
         "allocation_to": "Funds that this one may pass money to.",
     }
+
+    def warnings(self, request: HttpRequest, record: Fund) -> list[str]:
+        return repeated(record, "code")
 
 
 @admin.register(Budget)

@@ -7,7 +7,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Now
 
-from core.columns import Exact
+from core.columns import Exact, Money
 from core.database.sql import text_index
 from core.history.tracking import track
 from core.models import Record
@@ -88,12 +88,12 @@ class Budget(FinanceRecord):
     fiscal_year = models.ForeignKey(FiscalYear, models.PROTECT, null=True, blank=True, related_name="budgets")
     limit_enc_percent = Exact("encumbrance limit (%)", null=True, blank=True)
     limit_exp_percent = Exact("expenditure limit (%)", null=True, blank=True)
-    allocation = Exact(null=True, blank=True)
-    encumbered = Exact(null=True, blank=True)
-    awaiting_payment = Exact(null=True, blank=True)
-    expenditures = Exact(null=True, blank=True)
-    available = Exact(null=True, blank=True)
-    over_encumbrance = Exact(null=True, blank=True)
+    allocation = Money(null=True, blank=True)
+    encumbered = Money(null=True, blank=True)
+    awaiting_payment = Money(null=True, blank=True)
+    expenditures = Money(null=True, blank=True)
+    available = Money(null=True, blank=True)
+    over_encumbrance = Money(null=True, blank=True)
     tags = ArrayField(models.UUIDField(), default=list, blank=True)
     as_of = models.DateTimeField(
         null=True, blank=True, help_text="Later vouchers are added to the figures. Empty: when they were last set."
@@ -105,6 +105,10 @@ class Budget(FinanceRecord):
     class Meta:
         indexes = [text_index("code", "budget_code"), text_index("name", "budget_name")]
         triggers = [_figures_clock()]
+
+    @property
+    def currency_of_amounts(self) -> str | None:
+        return self.fund.currency if self.fund else None
 
     @property
     def effective_as_of(self) -> datetime:

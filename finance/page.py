@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from core.values import dates
+from core.values import dates, money
 from finance.balances import Balance, balances
 from finance.models import Ledger
 from finance.years import Calendar, period
@@ -25,15 +25,13 @@ def context(ledger: Ledger, wanted: str | None) -> dict[str, Any]:
         "funds": [_shown(row) for row in result.funds],
         "totals": [_shown(row) for row in result.totals],
         "unassigned": [
-            {name: _money(value) if isinstance(value, Decimal) else value for name, value in vars(row).items()}
+            {
+                name: money.shown(value, row.currency) if isinstance(value, Decimal) else value
+                for name, value in vars(row).items()
+            }
             for row in result.unassigned
         ],
     }
-
-
-def _money(amount: Decimal) -> str:
-    whole, _, fraction = f"{amount:z,f}".partition(".")
-    return f"{whole}.{fraction.rstrip('0'):0<2}".replace("-", "\N{MINUS SIGN}")
 
 
 def _shown(row: Balance) -> dict[str, Any]:
@@ -46,8 +44,8 @@ def _shown(row: Balance) -> dict[str, Any]:
     figures = row.allocation, row.encumbered, row.awaiting_payment, row.spent
     return {
         "row": row,
-        "figures": [_money(figure) for figure in figures],
-        "available": _money(row.available),
+        "figures": [money.shown(figure, row.currency) for figure in figures],
+        "available": money.shown(row.available, row.currency),
         "widths": {name: f"{max(part, Decimal()) / positive * used / length:.2%}" for name, part in parts.items()},
         "limit": f"{max(row.allocation, Decimal()) / length:.2%}",
         "used": f"{used / row.allocation:,.0%}" if row.allocation > 0 else "",

@@ -10,7 +10,7 @@ from procrastinate.exceptions import UniqueViolation
 from procrastinate.jobs import Status
 
 from core.jobs import SILENT_SECONDS
-from core.models import StagedFile
+from core.models import StagedFile, Submission
 
 logger = logging.getLogger(__name__)
 
@@ -49,3 +49,4 @@ async def prune_old_jobs(context: JobContext, timestamp: int) -> None:
 @app.task(name="core.prune_staged_files")
 def prune_staged_files(timestamp: int) -> None:
     StagedFile.objects.filter(created__lt=timezone.now() - timedelta(hours=6)).delete()
+    Submission.objects.filter(created__lt=timezone.now() - timedelta(days=1)).delete()

@@ -26,6 +26,7 @@ def _troubles(request: HttpRequest) -> Iterator[Figure]:
         ("Failed exports", BatchVoucherExport.objects.filter(status="Error"), {"status__exact": "Error"}),
         ("Files not delivered", requests.undelivered(), {"delivery": "failed"}),
         ("Held vouchers", Voucher.objects.held(), {"state": "held"}),
+        ("Waiting for over a week", Voucher.objects.waiting_long(), {"state": "late"}),
         ("Cancelled after export", Voucher.objects.cancelled_after_export(), {"state": "cancelled"}),
         ("Changed host keys", HostKey.objects.filter(offered_key__isnull=False), {"state": "changed"}),
     ):

@@ -8,23 +8,24 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.template.defaultfilters import pluralize
 from django.utils import timezone
-from unfold.widgets import UnfoldAdminIntegerFieldWidget, UnfoldAdminSelectWidget
+from unfold.widgets import UnfoldAdminSelectWidget
 
 from accounts import tokens
 from accounts.models import Token, User
 from core.actor import permission_name
 from core.admin.lists import badge
+from core.admin.once import has_acted
 from core.admin.operations import Operation, OperationsAdmin
+from core.admin.typed import WholeNumberField
 
 
 class TokenForm(forms.ModelForm):
-    days = forms.IntegerField(
+    days = WholeNumberField(
         label="Days until it expires",
         help_text="Leave empty for a token that lasts until revoked.",
         required=False,
         min_value=1,
         max_value=36500,
-        widget=UnfoldAdminIntegerFieldWidget,
     )
 
 
@@ -80,7 +81,8 @@ class TokenAdmin(OperationsAdmin):
 
     def response_add(self, request: HttpRequest, obj: Any, post_url_continue: Any = None) -> Any:
         """No redirect, since the secret would have to wait somewhere for the next request."""
-        return self.page(request, "admin/accounts/secret.html", "New token", token=obj, back=self.url("changelist"))
+        page = self.page(request, "admin/accounts/secret.html", "New token", token=obj, back=self.url("changelist"))
+        return has_acted(page)
 
     @Operation(
         "Revoke",

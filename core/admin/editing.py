@@ -3,15 +3,47 @@
 import re
 from typing import Any
 
+from django import forms
 from django.contrib.admin.utils import flatten_fieldsets
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
 from django.http import HttpRequest, QueryDict
 from unfold.admin import StackedInline, TabularInline
 from unfold.forms import PaginationInlineFormSet
 
 from core.actor import permission_name
-from core.admin import references, widgets
+from core.admin import references, typed, widgets
 from core.admin.forms import FaithfulForm, sent_state
 from core.admin.reading import ReadOnlyFields
+from core.columns import Money
+from core.wire import fields
+
+
+def for_column(column: Any, *, rows: int = 1) -> forms.Field | None:
+    """The field for a model's column, or None where Django's own will do."""
+    options = widgets.labelled(column)
+    match column:
+        case ArrayField() if column.base_field.choices:
+            return widgets.CheckboxesField(choices=column.base_field.choices, **options)
+        case ArrayField():
+            return widgets.ListField(fields.for_column(column.base_field), **options)
+        case models.JSONField():
+            return widgets.PairsField(**options)
+        case models.DateTimeField():
+            return typed.InstantField(**options)
+        case models.TimeField():
+            return typed.TimeField(**options)
+        case models.IntegerField():
+            return typed.WholeNumberField(**options)
+        case Money():
+            return typed.MoneyField(**options)
+        case models.DecimalField():
+            return typed.NumberField(**options)
+        case models.TextField() if column.name.endswith("currency"):
+            return typed.CurrencyField(**options)
+        case models.TextField() if not column.choices:
+            return widgets.TextField(rows=rows, **options)
+    return None
 
 
 class Fields(ReadOnlyFields):
@@ -25,7 +57,7 @@ class Fields(ReadOnlyFields):
         if target := self.references.get(db_field.name):
             field = references.form_field(request, db_field, target)
         else:
-            field = widgets.for_column(db_field, rows=3 if db_field.name in self.long_text else 1)
+            field = for_column(db_field, rows=3 if db_field.name in self.long_text else 1)
         field = field or super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
         if field and db_field.name in self.help:
             field.help_text = self.help[db_field.name]

@@ -22,6 +22,7 @@ from core.loading.identity import matchable
 from core.loading.loader import load
 from core.loading.rejects import Rejects
 from core.loading.rows import Conventions, Row
+from core.loading.staleness import StaleRows
 from core.models import StagedFile
 from core.problems import Refused
 from core.wire.serializers import RecordSerializer, resource_for
@@ -33,8 +34,15 @@ ON_THIS_PAGE = {
     "--date-order dmy, mdy or ymd": "“Dates” above",
     "--decimal point or --decimal comma": "“Numbers” above",
     "--encoding": "“Encoding” above",
+    "give --overwrite-newer": "tick “Overwrite changes” above",
     "--sheet": "“Sheet” above",
 }
+
+
+def _in_this_pages_words(text: str) -> str:
+    for option, label in ON_THIS_PAGE.items():
+        text = text.replace(option, label)
+    return text
 
 
 def _choice(label: str, automatic: str, options: dict[str, str]) -> forms.ChoiceField:
@@ -58,6 +66,10 @@ class ImportForm(forms.Form):
     sheet = forms.CharField(required=False, widget=forms.TextInput(INPUT), help_text="If a workbook has several.")
     skip_invalid = forms.BooleanField(
         label="Import the valid rows even if others are not", required=False, widget=UnfoldBooleanWidget
+    )
+
+    overwrite_newer = forms.BooleanField(
+        label="Overwrite changes made since the file was exported", required=False, widget=UnfoldBooleanWidget
     )
 
     def __init__(self, request: Any, resource: RecordSerializer, *args: Any) -> None:
@@ -101,6 +113,8 @@ class _Import:
             match=match,
             dry_run=dry_run,
             skip_invalid=options["skip_invalid"],
+            stale_rows=StaleRows.LOAD if options["overwrite_newer"] else StaleRows.REFUSE,
+            say=self._remark,
         )
 
     def _noted(self, rows: Iterator[Row]) -> Iterator[Row]:
@@ -110,16 +124,17 @@ class _Import:
             yield row
 
     def _remark(self, text: str) -> None:
-        for option, label in ON_THIS_PAGE.items():
-            text = text.replace(option, label)
-        self.remarks.append(text)
+        if len(self.remarks) < SHOWN_ERRORS:
+            self.remarks.append(_in_this_pages_words(text))
 
     def _reject(self, row: Row) -> None:
         for problem in row.problems:
             if row.fatal:
                 self._remark(f"{row}: {problem}")
             elif len(self.errors) < SHOWN_ERRORS:
-                self.errors.append({"place": row.place} | vars(problem))
+                self.errors.append(
+                    {"place": row.place} | vars(problem) | {"message": _in_this_pages_words(problem.message)}
+                )
         if not row.fatal:
             self.rejects.add(row)
 

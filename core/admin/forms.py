@@ -12,8 +12,9 @@ from django.forms.models import model_to_dict
 from django.utils.formats import date_format
 
 from core.admin.internals import SelectiveModelForm
-from core.problems import shown
-from core.values import days, json
+from core.columns import Money
+from core.problems import digest, shown
+from core.values import days, json, money
 
 
 class FaithfulForm(SelectiveModelForm):
@@ -84,6 +85,8 @@ def _readable(record: Any, column: Any) -> str:
     value = getattr(record, column.name, None)
     if isinstance(value, datetime):
         return date_format(days.local(value), "DATETIME_FORMAT")
+    if isinstance(column, Money) and value is not None:
+        return money.shown(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     return shown(json.text(value) if isinstance(value, dict) else display_for_field(value, column, "empty") or "empty")
@@ -118,13 +121,17 @@ class RecordForm(FaithfulForm):
 
     opened = forms.CharField(widget=forms.HiddenInput, required=False)
     known = forms.CharField(widget=forms.HiddenInput, required=False)
+    #: A digest of the warnings that the user has been shown.
+    warned = forms.CharField(widget=forms.HiddenInput, required=False)
 
-    #: Set by the admin for each request: what gives the rows of a record's inlines.
+    #: Set by the admin for each request: what gives the rows of a record's inlines, and what gives its warnings.
     inline_rows: Any = staticmethod(lambda record: [])
+    warnings_of: Any = staticmethod(lambda record: [])
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.conflicts: list[str] = []
+        self.as_stored = None if self.instance._state.adding else copy.copy(self.instance)
         if self.instance._state.adding:
             return
         rows = {row_key(row): _row_state(row) for row in self.inline_rows(self.instance)}
@@ -156,7 +163,7 @@ class RecordForm(FaithfulForm):
         return changes
 
     def has_changed(self) -> bool:
-        return bool(set(self.changed_data) - {"opened", "known"})
+        return bool(set(self.changed_data) - {"opened", "known", "warned"})
 
     def full_clean(self) -> None:
         super().full_clean()
@@ -165,3 +172,16 @@ class RecordForm(FaithfulForm):
             self.add_error(None, f"{who} changed this record while you had it open, so nothing was saved.")
             self.add_error(None, forms.ValidationError(self.conflicts))
             self.add_error(None, "Your input is still below. Save again to apply it, or reload to start afresh.")
+        if self.is_bound and not self.errors:
+            self._warn_once()
+
+    def _warn_once(self) -> None:
+        """Of what this save would bring about. Saving again goes through."""
+        warnings = self.warnings_of(self.instance)
+        had = self.warnings_of(self.as_stored) if warnings and self.as_stored else []
+        new = [warning for warning in warnings if warning not in had]
+        if new and self.data.get("warned") != digest(new):
+            self.add_error(None, forms.ValidationError(new))
+            self.add_error(None, "Nothing was saved yet. If this is as you mean it, save again.")
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["warned"] = digest(new)

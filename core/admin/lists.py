@@ -17,11 +17,11 @@ from unfold.views import ChangeList
 
 from core.admin import references, search
 from core.admin.files import FilesAdmin
-from core.admin.widgets import DayField
-from core.columns import is_uuid
+from core.admin.typed import DayField
+from core.columns import Money, is_uuid
 from core.cql.tree import BadQuery
 from core.database.counting import count_or_estimate
-from core.values import days
+from core.values import days, money
 
 CHOICES_A_PAGE = 20
 
@@ -69,7 +69,9 @@ class DayRangeFilter(RangeDateFilter):
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
         form = DayRangeForm(self.field_path, data=self.used_parameters)
         if not form.is_valid():
-            raise IncorrectLookupParameters
+            reason = next(iter(form.errors.values()))[0]
+            request.search_error = f"The filter by {self.title} cannot be used. {reason}"  # type: ignore[attr-defined]
+            return queryset.none()
         first, last = form.cleaned_data.values()
         queryset = queryset.filter(**{f"{self.field_path}__gte": days.start_of(first)}) if first else queryset
         return queryset.filter(**{f"{self.field_path}__lte": days.end_of(last)}) if last else queryset
@@ -126,15 +128,18 @@ class ListAdmin(FilesAdmin):
 
     @cached_property
     def _columns(self) -> dict[Any, Any]:
-        return {name: self._column(name) for name in [*self.references, *self.badges]}
+        amounts = [field.name for field in self.opts.fields if isinstance(field, Money)]
+        return {name: self._column(name) for name in [*self.references, *self.badges, *amounts]}
 
     def _column(self, name: str) -> Any:
-        @admin.display(
-            description=self.opts.get_field(name).verbose_name, ordering=name if name in self.badges else None
-        )
+        field = self.opts.get_field(name)
+
+        @admin.display(description=field.verbose_name, ordering=None if name in self.references else name)
         def column(record: Any) -> Any:
             if (value := getattr(record, name)) is None:
                 return None
+            if isinstance(field, Money):
+                return money.shown(value, record.currency_of_amounts)
             if name in self.badges:
                 return badge(value, self.badges[name].get(value, ""))
             known = record.reference_names[name].get(str(value))

@@ -3,18 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from inspect import signature
 from typing import Any, Literal
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.forms import Form
-from django.http import Http404, HttpRequest, HttpResponseBase, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.template.response import TemplateResponse
 from django.urls import path, reverse
 from unfold.admin import ModelAdmin
 
-from core.problems import Refused
+from core.admin.once import has_acted
+from core.problems import Outdated, Refused
 
+OUTDATED = "Nothing was done, because this is no longer what you were shown. Look at it again, and then confirm."
 Method = Callable[..., str | HttpResponseBase | None]
 
 
@@ -23,7 +26,10 @@ class Operation:
     """Decorates `method(admin, request, subject, **form_values)`, which returns a message (or none) or a response.
 
     The subject is the open record, a queryset (of the selected rows, or of the open record alone), or None for
-    a button above the list. `preview(subject, **form_values)` gives the context of `template`.
+    a button above the list.
+
+    `preview(subject)` gives the context of `template`. If that has a digest under `seen`, the method gets it back as
+    `seen`, and raises `Outdated` if it no longer fits. The preview is then shown again.
     """
 
     label: str
@@ -37,6 +43,8 @@ class Operation:
     offered: Callable[[Any], bool] = lambda record: True
     preview: Callable[..., dict[str, Any]] | None = None
     template: str = ""
+    #: The preview is given the form's values too, and has a button that updates it.
+    preview_follows_form: bool = False
     #: The method shows a page and asks by itself, so it also answers GET.
     own_page: bool = False
     method: Method = field(init=False)
@@ -86,6 +94,10 @@ class OperationsAdmin(ModelAdmin):
         """Warnings shown above an open record, or above the list if there is none."""
         return []
 
+    def operation_warnings(self, request: HttpRequest, operation: Operation, subject: Any) -> list[str]:
+        """Warnings shown above an operation's question."""
+        return []
+
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         buttons = [
             (operation.label, f"{self.url(operation.name)}?{request.GET.urlencode()}")
@@ -104,6 +116,17 @@ class OperationsAdmin(ModelAdmin):
                 if operation.on != "list" and self.allows(request, operation) and operation.offered(record)
             ]
         return super().render_change_form(request, context, *args, **kwargs)
+
+    # In a pop-up window these three answer with a page, where they otherwise redirect.
+
+    def response_add(self, *args: Any, **kwargs: Any) -> HttpResponse:
+        return has_acted(super().response_add(*args, **kwargs))
+
+    def response_change(self, *args: Any, **kwargs: Any) -> HttpResponse:
+        return has_acted(super().response_change(*args, **kwargs))
+
+    def response_delete(self, *args: Any, **kwargs: Any) -> HttpResponse:
+        return has_acted(super().response_delete(*args, **kwargs))
 
     def _button_view(self, request: HttpRequest, operation: Operation, object_id: str = "") -> HttpResponseBase:
         if not self.allows(request, operation):
@@ -131,24 +154,38 @@ class OperationsAdmin(ModelAdmin):
         data, files = (request.POST, request.FILES) if answered else (None, None)
         form = (operation.form or Form)(data, files, initial=initial)
         asks = operation.question or operation.form
+        context = {"operation": vars(operation), "form": form, "back": back, "about": about}
+        outdated = []
         if request.method == "POST" and (not asks or ("_confirm" in request.POST and form.is_valid())):
             try:
-                result = operation.method(self, request, subject, **(form.cleaned_data if asks else {}))
-            except Refused as refused:
-                messages.error(request, " ".join(problem.message for problem in refused.problems))
-                return HttpResponseRedirect(back)
-            if isinstance(result, HttpResponseBase):
-                return result
-            if result:
-                messages.success(request, result)
-            is_gone = opened and not self.get_queryset(request).filter(pk=opened).exists()
-            return HttpResponseRedirect(self.url("changelist") if is_gone else back)
-        context = {"operation": vars(operation), "form": form, "back": back, "about": about}
-        if operation.preview and (not answered or form.is_valid()):
+                return self._carry_out(request, operation, subject, form.cleaned_data if asks else {}, back, opened)
+            except Outdated:
+                outdated = [OUTDATED]
+        if operation.preview and not operation.preview_follows_form:
+            context["preview"] = operation.preview(subject)
+        elif operation.preview and (not answered or form.is_valid()):
             context["preview"] = operation.preview(subject, **(form.cleaned_data if answered else initial))
+        context["warnings"] = [*outdated, *self.operation_warnings(request, operation, subject)]
         selection = ("action", "select_across", "_selected_action")
         context["selection"] = [(name, value) for name in selection for value in request.POST.getlist(name)]
         return self.page(request, "admin/octavo/operation.html", operation.label, **context)
+
+    def _carry_out(
+        self, request: HttpRequest, operation: Operation, subject: Any, values: dict[str, Any], back: str, opened: Any
+    ) -> HttpResponseBase:
+        if "seen" in signature(operation.method).parameters:
+            values = values | {"seen": request.POST.get("_seen", "")}
+        try:
+            result = operation.method(self, request, subject, **values)
+        except Refused as refused:
+            messages.error(request, " ".join(problem.message for problem in refused.problems))
+            return HttpResponseRedirect(back)
+        if isinstance(result, HttpResponseBase):
+            return result
+        if result:
+            messages.success(request, result)
+        is_gone = opened and not self.get_queryset(request).filter(pk=opened).exists()
+        return HttpResponseRedirect(self.url("changelist") if is_gone else back)
 
     def page(self, request: HttpRequest, template: str, title: str, **context: Any) -> TemplateResponse:
         frame = self.admin_site.each_context(request) | {"opts": self.opts, "title": title}

@@ -8,7 +8,8 @@ from typing import Any
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db import connection
-from django.http import HttpRequest, HttpResponseBase
+from django.db.models import F, QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.template.response import SimpleTemplateResponse
 from django.utils import timezone
@@ -22,8 +23,9 @@ from core.admin.lists import ListAdmin
 from core.admin.operations import Operation
 from core.admin.references import KeyChooser
 from core.columns import is_uuid
+from core.database.sql import sql_condition
 from core.models import Record
-from core.problems import Problem, Refused
+from core.problems import Problem, Refused, shown
 from core.wire import records
 
 METADATA = ["id", "created_date", "created_by_username", "updated_date", "updated_by_username"]
@@ -33,10 +35,12 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
     form = RecordForm
     change_form_template = "admin/octavo/record.html"
     change_form_before_template = "admin/octavo/form_state.html"
+    delete_confirmation_template = "admin/octavo/delete.html"
     warn_unsaved_form = True
 
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return [*self.readonly_fields, *METADATA]
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        locked = [*self.locked_fields(obj), *self.worded_fields(request, obj).values()] if obj else []
+        return [*self.readonly_fields, *METADATA, *locked]
 
     def get_autocomplete_fields(self, request: HttpRequest) -> list[str]:
         return [field.name for field in self.opts.fields if field.many_to_one]
@@ -59,7 +63,23 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form: Any = super().get_form(request, obj, change, **kwargs)
         form.inline_rows = staticmethod(lambda record: self._rows(request, self.get_inlines(request, obj), record))
+        form.warnings_of = staticmethod(lambda record: self.warnings(request, record))
         return form
+
+    def warnings(self, request: HttpRequest, record: Any) -> list[str]:
+        """What is allowed but probably a slip. The form asks once before it saves, and the record's page repeats it."""
+        return []
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        return super().notes(request, record) + (self.warnings(request, record) if record else [])
+
+    def deletion_warnings(self, request: HttpRequest, rows: QuerySet) -> list[str]:
+        """What the user should know before these records are deleted."""
+        return []
+
+    def render_delete_form(self, request: HttpRequest, context: dict[str, Any]) -> Any:
+        rows = self.model.objects.filter(pk=context["object"].pk)
+        return super().render_delete_form(request, context | {"warnings": self.deletion_warnings(request, rows)})
 
     def _rows(self, request: HttpRequest, inlines: Any, parent: Any) -> Iterator[Any]:
         """Every row below `parent` that its page shows, at any depth."""
@@ -115,9 +135,9 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
         super().save_related(request, form, formsets, change)
         _check_foreign_keys()
 
-    def delete_model(self, request: HttpRequest, obj: Record) -> None:
-        super().delete_model(request, obj)
+    def response_delete(self, *args: Any, **kwargs: Any) -> HttpResponse:
         _check_foreign_keys()
+        return super().response_delete(*args, **kwargs)
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         try:
@@ -151,8 +171,13 @@ class RecordAdmin(Fields, HistoryAdmin, ListAdmin):
             if self.model.check_delete is Record.check_delete:
                 count = chosen.delete()[1].get(self.opts.label, 0)
             else:
-                count = len([record.delete() for record in chosen])
+                count = len(chosen)
+                for record in chosen:
+                    self.delete_model(request, record)
         return f"Deleted {count:,}."
+
+    def operation_warnings(self, request: HttpRequest, operation: Operation, subject: Any) -> list[str]:
+        return self.deletion_warnings(request, subject) if operation.name == "delete_rows" else []
 
 
 def _check_foreign_keys() -> None:
@@ -171,7 +196,16 @@ def _rendered(response: HttpResponseBase) -> HttpResponseBase:
             return response.render()
 
 
+def repeated(record: Record, column: str) -> list[str]:
+    """A warning if another record has the same text in this column, whatever its case."""
+    meta, text = record._meta, getattr(record, column)
+    same = sql_condition("octavo_fold({}) = octavo_fold({})", F(column), text)
+    if not text or not type(record)._default_manager.filter(same).exclude(pk=record.pk).exists():
+        return []
+    return [f"Another {meta.verbose_name} has the {meta.get_field(column).verbose_name} “{shown(text)}” too."]  # type: ignore[union-attr]
+
+
 def out_of_order(record: Any, start: str, end: str) -> list[str]:
-    """A note for a period that ends before it starts, which the API accepts."""
+    """A warning for a period that ends before it starts, which the API accepts."""
     first, last = getattr(record, start, None), getattr(record, end, None)
     return ["The period ends before it starts."] if first and last and last < first else []

@@ -2,23 +2,28 @@
 
 import re
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
-from core.columns import is_uuid
+from core.columns import WHOLE_DIGITS, Money, is_uuid
 from core.cql.folding import fold
 from core.cql.parser import MAX_LENGTH, parse
 from core.cql.translate import database_objections, select
 from core.cql.tree import BadQuery
 from core.database.sql import Sql, any_of, sql_condition
+from core.loading import moments, numbers
+from core.values import days
 from core.wire import fields
 from core.wire.serializers import ObjectSerializer, Parts, resource_for
 
 HELP = "Words, a pasted id, or a CQL query"
 MOST_WORDS = 12
+AROUND_A_WORD = ',;:()“”"'
+NUMERIC = re.compile(r"\W*\d[\d.,'’]*\W*")
 
 
 def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[str, Any]) -> QuerySet:
@@ -37,13 +42,36 @@ def search(resource: ObjectSerializer, rows: QuerySet, text: str, related: dict[
         return found if parse(text).sort else found.order_by(*rows.query.order_by)
     if not is_searchable(text):
         raise BadQuery("the text is too long, or holds a null character")
-    for word in text.split()[:MOST_WORDS]:
+    all_rows = rows
+    for word in words(text):
+        if fold(word) == rows.model._meta.verbose_name and word != text:
+            continue  # as in "Voucher 1001"
         elsewhere = [
             Q(**{f"{column}__in": model.objects.filter(_has_word(resource_for(model), word)).values("pk")})
             for column, model in related.items()
         ]
         rows = rows.filter(any_of([_has_word(resource, word), *elsewhere]))
-    return rows
+    return rows | all_rows.filter(on_that_day) if (on_that_day := _on_day(resource, text)) else rows
+
+
+def words(text: str) -> list[str]:
+    """Without the punctuation that pages put around a value, as in `Eyre, Jane (2001)`."""
+    return [word.strip(AROUND_A_WORD) or word for word in text.split()[:MOST_WORDS]]
+
+
+def names_a_day(text: str) -> date | None:
+    named = {moment.date() for moment in moments.readings(text).values() if 1 < moment.year < 9999}
+    return named.pop() if len(named) == 1 and not text.isdigit() else None
+
+
+def _on_day(resource: ObjectSerializer, text: str) -> Q | None:
+    """If the whole text is a day, such as 4 Mar 2031: the records that have it in any of their dates."""
+    if not (day := names_a_day(text)):
+        return None
+    dated = [
+        member for path, member in resource.paths.items() if "." not in path and isinstance(member, fields.Instant)
+    ]
+    return any_of([Q(**{f"{each.column.attname}__range": (days.start_of(day), days.end_of(day))}) for each in dated])
 
 
 def is_searchable(text: str) -> bool:
@@ -67,6 +95,11 @@ def _id_paths(resource: ObjectSerializer) -> Iterator[str]:
 
 
 def _has_word(resource: ObjectSerializer, word: str) -> Q:
+    # A credit is shown with a minus sign, whichever sign it is stored with.
+    amounts = {sign * number for number in numbers.readings(word).values() for sign in (1, -1)}
+    amounts = (
+        {amount for amount in amounts if abs(amount.adjusted()) < WHOLE_DIGITS} if NUMERIC.fullmatch(word) else set()
+    )
     word, found, texts = fold(word), [], []
     for path, member in resource.paths.items():
         if isinstance(member, fields.Choice):
@@ -74,6 +107,8 @@ def _has_word(resource: ObjectSerializer, word: str) -> Q:
             found += [Q(**{f"{member.column.attname}__in": values})] if values else []
         elif isinstance(member, fields.Text | fields.Free | fields.Number) and not path.startswith("metadata."):
             texts += [F(member.column.attname)] if not isinstance(member, fields.Integer) else []
+            if amounts and isinstance(member.column, Money):
+                found.append(Q(**{f"{member.column.attname}__in": amounts}))
     if texts:
         joined = Sql(f"concat_ws(' ', {', '.join(['{}'] * len(texts))})", *texts)
         found.append(sql_condition("strpos(octavo_fold({}), {}) > 0", joined, word))

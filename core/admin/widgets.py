@@ -5,30 +5,17 @@ night), so each field compares what came back with what it sent, and never with 
 """
 
 import re
-from datetime import date, datetime
-from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.contrib.postgres.fields import ArrayField
-from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db import models
-from django.utils import timezone
 from unfold import widgets
 
 from core.problems import Refused
-from core.values import dates, days, json
+from core.values import json
 from core.wire import fields
 
 INPUT = {"class": " ".join(widgets.INPUT_CLASSES)}
 LINE_END = re.compile(r"\r\n?")
-
-
-class DayField(forms.DateField):
-    default_validators = [MinValueValidator(date(1900, 1, 1)), MaxValueValidator(date(9998, 12, 31))]
-
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(widget=forms.DateInput(INPUT | {"type": "date"}, "%Y-%m-%d"), **kwargs)
 
 
 class TextField(forms.CharField):
@@ -51,43 +38,6 @@ class TextField(forms.CharField):
     def has_changed(self, initial: Any, data: Any) -> bool:
         sent = LINE_END.sub("\n", self.prepare_value(initial) or "")
         return sent != LINE_END.sub("\n", data or "")
-
-
-class NumberField(TextField):
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(widget=forms.TextInput(INPUT | {"inputmode": "decimal"}), **kwargs)
-
-    def prepare_value(self, value: Any) -> Any:
-        return format(value, "f") if isinstance(value, Decimal) else value
-
-    def to_python(self, value: Any) -> Any:
-        if (text := super().to_python(value)) and not fields.NUMBER.fullmatch(text):
-            raise forms.ValidationError("Enter a number like 1234.50, with no thousands separator.")
-        return text and Decimal(text)
-
-
-class InstantField(forms.DateTimeField):
-    def __init__(self, **kwargs: Any) -> None:
-        kwargs.setdefault("help_text", f"Time zone: {timezone.get_default_timezone()}.")
-        super().__init__(widget=forms.TextInput(INPUT | {"type": "datetime-local"}), **kwargs)
-
-    def prepare_value(self, value: Any) -> Any:
-        return days.local(value).isoformat()[:16] if isinstance(value, datetime) else value
-
-    def to_python(self, value: Any) -> Any:
-        try:
-            moment = datetime.fromisoformat(value) if value else None
-            return moment and dates.stored(moment if moment.tzinfo else days.at(moment.date(), moment.time()))
-        except (ValueError, OverflowError):
-            raise forms.ValidationError("Enter a date and a time.") from None
-
-    def has_changed(self, initial: Any, data: Any) -> bool:
-        return (self.prepare_value(initial) or "") != (data or "")
-
-
-class TimeField(forms.TimeField):
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(widget=forms.TimeInput(INPUT | {"type": "time"}, "%H:%M"), input_formats=["%H:%M"], **kwargs)
 
 
 class CheckboxesField(forms.MultipleChoiceField):
@@ -160,27 +110,6 @@ def _one_line(value: Any) -> str:
 
 def _pair(name: str, value: Any) -> str:
     return _one_line(f"{name}: {value if isinstance(value, str) else json.text(value)}")
-
-
-def for_column(column: Any, *, rows: int = 1) -> forms.Field | None:
-    """The field for a model's column, or None where Django's own will do."""
-    options = labelled(column)
-    match column:
-        case ArrayField() if column.base_field.choices:
-            return CheckboxesField(choices=column.base_field.choices, **options)
-        case ArrayField():
-            return ListField(fields.for_column(column.base_field), **options)
-        case models.JSONField():
-            return PairsField(**options)
-        case models.DateTimeField():
-            return InstantField(**options)
-        case models.TimeField():
-            return TimeField(**options)
-        case models.DecimalField():
-            return NumberField(**options)
-        case models.TextField() if not column.choices:
-            return TextField(rows=rows, **options)
-    return None
 
 
 def labelled(column: Any) -> dict[str, Any]:

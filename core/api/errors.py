@@ -7,6 +7,7 @@ from typing import Any, Self
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, SuspiciousOperation, TooManyFieldsSent
 from django.http import Http404, HttpRequest, HttpResponse
+from django.template.loader import render_to_string
 from rest_framework import exceptions
 
 from core.api.media import JSON, TEXT
@@ -26,6 +27,8 @@ VERBS = {
     "destroy": "delete",
     "destroy_many": "delete",
 }
+#: Where in `request.META` the web server puts the id that the request has in the log.
+REQUEST_ID = "octavo.request_id"
 INTERNAL = "internal server error, contact administrator"
 
 
@@ -126,4 +129,7 @@ def server_error(request: HttpRequest) -> HttpResponse:
     """For whatever fails outside the API's views: the admin, and middleware."""
     if message := outage(sys.exception()):
         return HttpResponse(message, TEXT, 503, headers={"Retry-After": RETRY_SECONDS})
+    if request.path_info.startswith(("/admin/", "/oidc/")):
+        # Without the request, since the usual frame of a page makes queries that may fail again.
+        return HttpResponse(render_to_string("500.html", {"request_id": request.META.get(REQUEST_ID)}), status=500)
     return HttpResponse(INTERNAL, TEXT, 500)

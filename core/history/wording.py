@@ -8,9 +8,10 @@ from typing import Any
 from django.utils.formats import localize
 from django.utils.text import capfirst
 
+from core.columns import Money
 from core.history.attribution import RESTORE_CHANNEL
 from core.history.entries import RowChange
-from core.values import days, json
+from core.values import days, json, money
 
 CHANNELS = {"": "the database", "admin": "the admin", RESTORE_CHANNEL: "the admin", "API": "the API"}
 NOTHING: tuple[Any, ...] = (None, [], {})
@@ -67,6 +68,8 @@ def text(column: Any, value: Any, names: Mapping[Any, Mapping[str, str]]) -> str
             return json.text(value)
         case datetime():
             return localize(days.local(value))
+        case Decimal() if isinstance(column, Money):
+            return money.shown(value)
         case Decimal():
             return f"{value:f}"
     known = names.get(column) or dict(column.flatchoices)

@@ -1,7 +1,9 @@
 """Rows into the database, through the API's own rules, in one transaction and in flat memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -12,9 +14,10 @@ from core import actor
 from core.loading.columns import EXTRA
 from core.loading.identity import Identities
 from core.loading.rows import REASON, Row
+from core.loading.staleness import Staleness, StaleRows
 from core.models import creation_stamp
 from core.problems import Problem, Refused
-from core.values import json
+from core.values import dates, json
 from core.wire import records
 from core.wire.document import Document, document
 from core.wire.objects import Values
@@ -47,18 +50,24 @@ def load(
     match: Sequence[str] = (),
     dry_run: bool = False,
     skip_invalid: bool = False,
+    stale_rows: StaleRows = StaleRows.LOAD,
+    say: Callable[[str], None] = lambda remark: None,
 ) -> Report:
     """Every invalid row goes to `reject`. Unless they are to be skipped, one is enough to undo the whole load."""
     report, identities = Report(), Identities(resource, match)
     with actor.acting("load"), transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("CREATE TEMPORARY TABLE loaded (id uuid PRIMARY KEY, place text)")
         for chunk in _chunks(rows):
-            _Chunk(resource, report).store([row for row in chunk if row.from_table or not row.problems], identities)
+            _Chunk(resource, report, stale_rows).store(
+                [row for row in chunk if row.from_table or not row.problems], identities
+            )
             for row in chunk:
                 if row.problems:
                     report.unreadable_files += row.fatal
                     report.invalid += not row.fatal
                     reject(row)
+                elif row.remark:
+                    say(f"{row}: {row.remark}")
         cursor.execute("DROP TABLE loaded")
         report.saved = not (dry_run or report.unreadable_files or (report.invalid and not skip_invalid))
         transaction.set_rollback(not report.saved)
@@ -97,7 +106,8 @@ def _overlaid(resource: RecordSerializer, record: dict[str, Any], cells: dict[st
 
 
 class _Chunk:
-    def __init__(self, resource: RecordSerializer, report: Report) -> None:
+    def __init__(self, resource: RecordSerializer, report: Report, stale_rows: StaleRows) -> None:
+        self.stale_rows = stale_rows
         self.resource, self.report, self.stamp = resource, report, creation_stamp()
         self.new: dict[Any, tuple[Row, Values, Values]] = {}
 
@@ -144,7 +154,7 @@ class _Chunk:
         elif pk in self.places:
             raise Refused.because(f"is the same record as a different row: {self.places[pk]}", pk, key="id")
         elif before:
-            self._update(values, metadata)
+            self._update(row, values, metadata, self._exported_at(data))
             self.stored[pk] = None
         else:
             self.new[pk] = row, values, metadata
@@ -161,15 +171,28 @@ class _Chunk:
         except Refused as refused:
             raise Refused(problem.under("metadata") for problem in refused.problems) from None
 
-    def _update(self, values: Values, metadata: Values) -> None:
+    def _exported_at(self, data: dict[str, Any]) -> datetime | None:
+        """The record's `updatedDate` when this row was made from it."""
+        given = data.get("metadata") if "metadata" in self.resource.members else None
+        with suppress(ValueError):
+            return dates.parse(given.get("updatedDate")) if isinstance(given, dict) else None
+        return None
+
+    def _update(self, row: Row, values: Values, metadata: Values, exported_at: datetime | None) -> None:
         with records.writing(self.resource):
-            row = self.resource.model.objects.filter(pk=values["id"])
-            stored = row.get()
+            rows = self.resource.model.objects.filter(pk=values["id"])
+            stored, staleness = rows.get(), None
+            if exported_at and exported_at < stored.updated_date:
+                staleness = Staleness.of(stored, values, exported_at)
             changed = records.replace(self.resource, stored, values, touch=False)
+            if changed and staleness:
+                if staleness.is_refused(self.stale_rows):
+                    raise Refused.because(f"{staleness}. Export it again, or give --overwrite-newer", code="stale")
+                row.remark = f"{staleness}. The row's values replace those."
             # A file's metadata is taken only if it is newer. A sheet that was exported and then edited still has the
             # old dates, and its changes are put down to whoever loads it.
             if changed and metadata and metadata["updated_date"] > stored.updated_date:
-                row.update(**metadata)
+                rows.update(**metadata)
         self.report.updated += changed
         self.report.unchanged += not changed
 

@@ -4,9 +4,13 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from core.values import money
+
 SCIENTIFIC = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d{1,3}", re.ASCII)
 PARTS = re.compile(r"([^\d.,]*(?:(?<=[A-Za-z])\.)?[^\d.,]*)([\d.,' ]*\d)(\D*)", re.ASCII)
 SAME = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
+#: As in 350.- and 1'200.--, where the dash stands for no cents and is no minus sign.
+NO_CENTS = re.compile(r"(?<=\d)[.,][-—]{1,2}(?!\d)")
 SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 CURRENCY_WORDS = {"kr", "zł", "Kč", "Ft", "Fr", "lei", "R", "Rs"}
 # What may stand before a currency sign, as in US$ and R$. Not k, M or T: k€, M$ and T€ mean thousands or millions.
@@ -19,7 +23,7 @@ FORMS = {
 
 def readings(text: str) -> dict[str, Decimal]:
     """The number under each decimal mark that makes sense of it: none, one, or (for 1,234) two that differ."""
-    text = text.translate(SAME)
+    text = NO_CENTS.sub("", text.translate(SAME))
     if SCIENTIFIC.fullmatch(text):
         return dict.fromkeys(FORMS, Decimal(text.replace(",", ".")))
     if len(text) > 200 or not (parts := PARTS.fullmatch(text)):
@@ -41,6 +45,4 @@ def _is_currency(text: str) -> bool:
         return True
     if unicodedata.category(text[-1]) == "Sc":
         return text[-1] != "¢" and bool(COUNTRY.fullmatch(text[:-1]))
-    from babel.numbers import is_currency  # slow to import, and seldom needed
-
-    return is_currency(text)
+    return money.is_currency(text)

@@ -35,6 +35,8 @@ class Row:
     from_table: bool = False
     #: Not a row at all, but the fault that ended its file.
     fatal: bool = False
+    #: What the user should know about a row that is valid.
+    remark: str = ""
 
     def __str__(self) -> str:
         return f"{self.file}, {self.place}" if self.place else self.file

@@ -20,10 +20,10 @@ def find(notices: QuerySet, term: str, visible: set[Any]) -> QuerySet | None:
         exact = Recipient.objects.filter(pk=term) if is_uuid(term) else Recipient.objects.filter(barcode=term)
         if exact.exists():
             return notices.filter(_of_patrons(_ids(exact)))
-    if is_uuid(term):
+    if is_uuid(term) or search.names_a_day(term):
         return None
     everything = ScheduledNotice.objects.all()
-    for word in term.split()[: search.MOST_WORDS]:
+    for word in search.words(term):
         found: dict[Any, Any] = {model: _ids(_having(model.objects.all(), word)) for model in visible}
         elsewhere = _of_patrons(found.get(Recipient, [])) | _about(found.get(Context, []))
         elsewhere |= Q(template_id__in=found.get(Template, []))

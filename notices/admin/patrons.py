@@ -8,6 +8,7 @@ from core.admin.editing import CardsInline
 from core.admin.home import list_url
 from core.admin.lists import badge
 from core.admin.operations import Operation
+from core.admin.records import repeated
 from notices.admin.base import FedAdmin
 from notices.models import Address, Context, Delivery, Recipient, ScheduledNotice
 
@@ -50,6 +51,9 @@ class RecipientAdmin(NoticedAdmin):
         "mobile_phone": "One number, for text messages.",
         "preferred_contact_type_id": "Each notice goes by its own channel, whatever this says.",
     }
+
+    def warnings(self, request: HttpRequest, record: Recipient) -> list[str]:
+        return repeated(record, "barcode")
 
     @admin.display(ordering="last_name")
     def name(self, patron: Recipient) -> str:

@@ -14,7 +14,7 @@ from django.template.defaultfilters import pluralize
 from core import jobs
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
-from core.admin.widgets import INPUT, InstantField
+from core.admin.typed import InstantField, WholeNumberField
 from core.values import dates
 from notices.sending import by_hand, holds
 
@@ -31,12 +31,11 @@ UNSENT = {
 
 
 class PostponeForm(forms.Form):
-    days = forms.IntegerField(
+    days = WholeNumberField(
         label="By days",
         required=False,
         min_value=1,
         max_value=365,
-        widget=forms.NumberInput(INPUT),
         help_text="From the day on which each is due, or from today if that has passed. The time of day stays.",
     )
     until = InstantField(label="Or until", required=False)
@@ -44,7 +43,7 @@ class PostponeForm(forms.Form):
     def clean(self) -> None:
         days, until = self.cleaned_data.get("days"), self.cleaned_data.get("until")
         if not self.errors and bool(days) == bool(until):
-            raise forms.ValidationError("Give either a number of days or a time.")
+            raise forms.ValidationError("Give either a number of days or a day.")
         if until and until <= dates.now():
             self.add_error("until", "This time has passed.")
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.template.loader import render_to_string
 from django.utils import timezone
@@ -104,6 +105,13 @@ class TemplateAdmin(FedAdmin):
 
     def notes(self, request: HttpRequest, record: Any) -> list[str]:
         return super().notes(request, record) + (wordings.warnings(record) if record else [])
+
+    def deletion_warnings(self, request: HttpRequest, rows: QuerySet) -> list[str]:
+        if not (count := ScheduledNotice.objects.filter(template_id__in=rows.values("pk")).count()):
+            return []
+        these = "this template" if rows.count() == 1 else "these templates"
+        notices = f"{count:,} scheduled {'notice uses' if count == 1 else 'notices use'}"
+        return [f"{notices} {these}. A notice without its template is held, and its patron is not told."]
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)

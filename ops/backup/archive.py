@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import IO
 from zipfile import BadZipFile, ZipFile
 
@@ -33,10 +34,18 @@ class Manifest:
     #: Of the encryption keys that the installation had, newest first.
     key_fingerprints: list[str]
     tables: list[Table]
+    #: The id of the installation. Empty in a backup of a schema that had none.
+    installation: str = ""
 
     @property
     def rows(self) -> int:
         return sum(table.rows for table in self.tables)
+
+    def is_of(self, installation: str, key_fingerprints: list[str]) -> bool:
+        """Where either side has no id, a shared encryption key is the best sign of one installation."""
+        if self.installation and installation:
+            return self.installation == installation
+        return bool(set(self.key_fingerprints) & set(key_fingerprints))
 
     def text(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self), "made": self.made.isoformat()}, indent=1) + "\n"
@@ -65,6 +74,17 @@ def open_checked(file: IO[bytes]) -> tuple[ZipFile, Manifest]:
     return archive, manifest
 
 
+def manifest_in(path: Path) -> Manifest | None:
+    """None if there is no such file, or it is no backup."""
+    if not path.is_file():
+        return None
+    try:
+        with ZipFile(path) as archive:
+            return _manifest(archive)
+    except _UNREADABLE:
+        return None
+
+
 def damaged(detail: str) -> Refused:
     return Refused.because(f"The file is damaged, or is not a backup of Octavo ({detail}).")
 
@@ -83,4 +103,5 @@ def _manifest(archive: ZipFile) -> Manifest:
         list(map(str, given["migrations"])),
         list(map(str, given["key_fingerprints"])),
         [Table(str(each["name"]), list(map(str, each["columns"])), int(each["rows"])) for each in given["tables"]],
+        str(given.get("installation", "")),
     )

@@ -17,7 +17,14 @@ from ops.backup import archive, hooks, rotating, tables
 from ops.backup.archive import Manifest
 from ops.database.users import others_connected
 
-BOOKKEEPING = ["django_content_type", "django_admin_log", "auth_permission", "auth_group_permissions", "core_restore"]
+BOOKKEEPING = [
+    "django_content_type",
+    "django_admin_log",
+    "auth_permission",
+    "auth_group_permissions",
+    "core_restore",
+    "core_installation",
+]
 
 
 def restore(file: IO[bytes], *, overwrite: bool = False) -> tuple[Manifest, list[str]]:

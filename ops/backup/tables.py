@@ -8,7 +8,7 @@ from psycopg import sql
 
 #: Its schema is neither saved nor rebuilt: PostgreSQL 15 cannot run its migrations in one transaction.
 QUEUE = "procrastinate"
-LEFT_OUT = {"django_session", "core_stagedfile"}
+LEFT_OUT = {"django_session", "core_stagedfile", "core_submission"}
 
 
 def run(statement: str, *names: str, values: Any = None) -> list[Any]:

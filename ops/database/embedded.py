@@ -36,6 +36,9 @@ class Share:
         self.keeper: subprocess.Popen[bytes] | None = None
         self.was_ready = False
         self.pid = os.getpid()
+        if not cluster.data.exists():
+            # A forgotten OCTAVO_DATA_DIR must not pass for an installation that has lost its data.
+            print(f"Making a new, empty installation of Octavo in {cluster.folder.parent}", file=sys.stderr)
         make_private_folder(cluster.folder)
         self.lock = open_lock(cluster.users_lock)
         fcntl.flock(self.lock, fcntl.LOCK_SH)  # waits while a keeper is stopping

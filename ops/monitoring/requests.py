@@ -12,6 +12,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
 
+from core.api.errors import REQUEST_ID
 from ops.monitoring import durations
 from ops.monitoring.logs import request_id
 
@@ -27,6 +28,7 @@ def observed(application: WSGIApplication) -> WSGIApplication:
     def wrapper(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
         identifier = f"{random.getrandbits(128):032x}"
+        environ[REQUEST_ID] = identifier
         notes = environ[NOTES] = {"route": "other"}
 
         def answer(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:

@@ -23,7 +23,7 @@ PUBLIC |= {f"authn/{name}" for name in ("login", "login-with-expiry", "refresh",
 #: Open to all staff. What they show is tested in test_hidden_records.py.
 FOR_STAFF = {"index", "logout", "password_change", "password_change_done", "jsi18n", "search", "choices"}
 #: Pages and operations that only read.
-READING = "|changelist|history|export_list|download_(json|xml|csv)|preview|pages|show_(notices|deliveries)"
+READING = "|changelist|history|vendors|export_list|download_(json|xml|csv)|preview|pages|show_(notices|deliveries)"
 #: What each group may do, as `app.model:deed`. Written from docs/users.md, and not from the groups' permissions.
 MAY = {
     "no group": "",

@@ -19,11 +19,16 @@ from vouchers.models import BatchGroup, BatchVoucherExport, Credentials, ExportC
 from vouchers.serializers import VoucherLineSerializer, VoucherSerializer
 
 
+def _own_invoice():
+    invoice = uuid.uuid4()
+    return {"invoice_id": invoice, "vendor_invoice_no": invoice.hex[:12]}
+
+
 def _store(group, count):
     vouchers, lines, stamp = VoucherSerializer.shared(), VoucherLineSerializer.shared(), creation_stamp()
     voucher = wire.voucher(str(group.pk))
     voucher, line = vouchers.read(voucher) | stamp, lines.read(wire.line(voucher, amount="8.50")) | stamp
-    made = (voucher | {"id": uuid.uuid4(), "voucher_number": str(number)} for number in range(count))
+    made = (voucher | {"id": uuid.uuid4(), "voucher_number": str(number)} | _own_invoice() for number in range(count))
     while chunk := list(islice(made, 5000)):
         records.insert_many(vouchers, chunk)
         records.insert_many(lines, [line | {"id": uuid.uuid4(), "voucher_id": row["id"]} for row in chunk * 3])

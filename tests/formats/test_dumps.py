@@ -10,8 +10,8 @@ from tests.formats import dumps
 from vouchers.models import Credentials
 
 pytestmark = pytest.mark.django_db
-#: A restore ends unfinished work, so only the first column of these stays the same.
-CHANGED = {"vouchers_run", "vouchers_upload", "vouchers_batchvoucherexport"}
+#: A restore ends unfinished work and adds its reason to holds, so only the first column of these stays the same.
+CHANGED = {"vouchers_run", "vouchers_upload", "vouchers_batchvoucherexport", "vouchers_hold"}
 
 
 @pytest.fixture(scope="module", params=dumps.DUMPS, ids=lambda dump: dump.name)

@@ -80,6 +80,7 @@ def errors(response):
     page = parse(response)
     found = [*page.find("div", "errornote"), *page.find("ul", "errorlist")]
     found += [item for cell in page.find("td", "errors") for item in cell.find(having="text-red-600")]
+    found += [note for note in page.find("p", "o-note") if note.attributes.get("role") == "alert"]
     # A button's own form has its errors below each field.
     found = found or [item for box in page.find("div", "text-red-600") for item in box.find("li")]
     return [element.text for element in found] or ["Not saved, with no reason shown"]
@@ -105,13 +106,16 @@ def _values(control):
 
 
 class Form:
-    """The record's form on a page. `values` holds a list for each name, and `controls` its element."""
+    """The record's form on a page, or a confirmation. `values` has a list for each name, `controls` its element."""
 
     def __init__(self, response):
         assert response.status_code == 200, response.status_code
         self.client, self.url = response.client, response.wsgi_request.get_full_path()
         self.values, self.controls = {}, {}
-        (form,) = [form for form in parse(response).find("form") if form.attributes.get("id", "").endswith("_form")]
+        page = parse(response)
+        (form,) = filter(_is_the_main_one, page.find("form"))
+        outside = [each for each in page.find("button") if each.attributes.get("form") == form.attributes.get("id", "")]
+        self.buttons = {button.text: button.attributes.get("name") for button in [*form.find("button"), *outside]}
         for control in form.walk():
             name = control.attributes.get("name")
             if control.tag in ("input", "select", "textarea") and name and "disabled" not in control.attributes:
@@ -137,9 +141,28 @@ class Form:
         """A change is a value, a list of them, or True or False for a checkbox."""
         changes = (changes or {}) | more
         assert not (missing := changes.keys() - self.values.keys()), f"the form has no {missing}"
+        return self._post(changes)
+
+    def press(self, label, /, **changes):
+        """Only a button that the page shows can be pressed."""
+        assert not (missing := changes.keys() - self.values.keys()), f"the form has no {missing}"
+        return self._post(changes | {self.buttons[label]: ""})
+
+    def _post(self, changes):
         values = self.values | {name: _listed(value) for name, value in changes.items()}
         pairs = [(name, re.sub("\r\n?|\n", "\r\n", value)) for name in values for value in values[name]]
         return self.client.post(self.url, urlencode(pairs), "application/x-www-form-urlencoded")
+
+
+def _is_the_main_one(form):
+    names = {button.attributes.get("name") for button in form.find("button")}
+    return form.attributes.get("id", "").endswith("_form") or bool(names & {"_confirm", "_preview"})
+
+
+def toolbar(response):
+    """The address of each button above a record or a list, by its label."""
+    buttons = parse(response).find("button")
+    return {each.text: each.attributes["formaction"] for each in buttons if "formaction" in each.attributes}
 
 
 def _listed(value):

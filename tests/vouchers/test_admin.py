@@ -6,10 +6,11 @@ from datetime import UTC, datetime
 import pytest
 from django.test import Client
 
+from core.values import dates
 from tests.support import vouchers as wire
 from tests.support.api import new_id
 from tests.support.file_servers import file_server
-from tests.support.forms import errors, open_form
+from tests.support.forms import Form, errors, open_form
 from tests.support.vouchers import EXPORTS, LINES, VOUCHERS
 from vouchers.models import Decision, Schedule, Upload, Voucher
 
@@ -41,6 +42,12 @@ def press(client, url, button, **values):
     return client.post(f"{url}/do/{button}/", values, follow=True)
 
 
+def confirm(asked, label, **values):
+    """Answers the question on a page, and gives the page that follows."""
+    answer = Form(asked).press(label, **values)
+    return asked.client.get(answer["Location"]) if answer.status_code == 302 else answer
+
+
 @pytest.mark.parametrize("page", ["batchgroup", "exportconfiguration"])
 def test_run_export_shows_a_preview_and_waits_for_confirmation(api, downloads, staff, page):
     downloads.voucher("1", vendorName="<b>Quay</b>")
@@ -48,16 +55,17 @@ def test_run_export_shows_a_preview_and_waits_for_confirmation(api, downloads, s
     url = f"{ADMIN}/{page}/{downloads.group if page == 'batchgroup' else downloads.configuration['id']}"
     assert "run_export" in buttons(staff, url)
     assert "0 vouchers would go" in press(staff, url, "run_export").text  # they are dated after today
-    preview = press(staff, url, "run_export", **MARCH, _preview="").text
+    preview = confirm(press(staff, url, "run_export"), "Update preview", **MARCH)
     for words in "1 voucher would go", "Total: 25.50 USD", "&lt;b&gt;Quay", "1 would be held back", "It has no lines":
-        assert words in preview
+        assert words in preview.text
     backwards = press(staff, url, "run_export", first="2031-03-02", last="2031-03-01", **CONFIRM)
     assert "before the first day" in backwards.text
     assert staff.get(f"{url}/do/run_export/", MARCH | CONFIRM).status_code == 200
     assert api.find(EXPORTS) == []
-    assert "The export has started" in press(staff, url, "run_export", **MARCH, **CONFIRM).text
+    assert "The export has started" in confirm(preview, "Run export").text
     export = downloads.outcome(*api.find(EXPORTS))
-    assert (downloads.numbers(export), export["end"]) == (["1"], "2031-03-31T23:59:59.999+00:00")
+    assert downloads.numbers(export) == ["1"]
+    assert export["end"] == downloads.batch(export)["end"] <= dates.emit(dates.now())
 
 
 def test_an_export_and_its_batch_give_the_file_in_each_format(downloads, signed_in):
@@ -80,12 +88,13 @@ def test_a_failed_export_shows_its_cause_and_can_be_uploaded_and_then_resent(off
         office.configure(server)
         for button in "upload", "resend":
             assert {"upload", "resend"} & set(buttons(staff, url)) == {button}
-            press(staff, url, button)
+            asked = press(staff, url, button)
             assert not Upload.objects.filter(active=True).exists()
-            press(staff, url, button, **CONFIRM)
+            confirm(asked, button.capitalize())
             (server.folder / office.outcome(export)["message"]).unlink()
         assert "uploaded already" in press(staff, url, "upload", **CONFIRM).text
     assert list(Upload.objects.values_list("resend", "requested_by")) == [
+        (False, ""),
         (False, "acquisitions"),
         (True, "acquisitions"),
     ]
@@ -97,9 +106,10 @@ def test_the_list_shows_why_vouchers_are_held_and_releases_the_selected(download
     held = f"{ADMIN}/voucher/?state=held"
     assert staff.get(held).text.count("Looks paid already: status Paid") == 2
     selection = {"action": "release_hold", "select_across": "0", "_selected_action": paid[0]["id"]}
-    assert "Have you checked" in staff.post(held, selection | {"index": "0"}).text
+    asked = staff.post(held, selection | {"index": "0"})
+    assert "Have you checked" in asked.text
     assert not Decision.objects.exists()
-    assert "Released 1." in staff.post(held, selection | CONFIRM, follow=True).text
+    assert "Released 1." in confirm(asked, "Release hold").text
     assert downloads.numbers(downloads.export()) == ["1", "ready"]
 
 

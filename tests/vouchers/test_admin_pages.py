@@ -93,7 +93,11 @@ def test_each_figure_at_home_links_to_exactly_its_rows(api, office, downloads_el
         assert (count, len(staff.get(link).context["cl"].result_list)) == ("1", 1)
     changed = HostKey.objects.get(offered_key__isnull=False)
     assert f"/hostkey/{changed.pk}/change/" in staff.get(f"{url}/change/").text
-    assert set(figures(signed_in("vouchers.view_voucher"))) == {"Held vouchers", "Cancelled after export"}
+    assert set(figures(signed_in("vouchers.view_voucher"))) == {
+        "Held vouchers",
+        "Waiting for over a week",
+        "Cancelled after export",
+    }
 
 
 @pytest.fixture

@@ -69,7 +69,7 @@ def test_it_works_out_the_totals_of_adjustments(downloads, amount, rate, adjustm
 def test_many_vouchers_are_uploaded_in_as_few_queries_as_one(office, file_format):
     def queries(count):
         for number in range(count):
-            office.voucher(number, **wire.DETAILS)
+            office.voucher(f"{count}x{number}", **wire.DETAILS)
         export = office.api.create(wire.EXPORTS, {"batchGroupId": office.group} | wire.MARCH)
         with CaptureQueriesContext(connection) as captured:
             office.work()

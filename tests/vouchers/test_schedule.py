@@ -11,7 +11,7 @@ from tests.support.vouchers import CONFIGURATIONS, EXPORTS
 from vouchers import tasks
 from vouchers.export import batches, schedule
 from vouchers.models import Run, Schedule, Voucher
-from vouchers.models.states import TOO_EARLY
+from vouchers.models.conditions import TOO_EARLY
 
 
 def utc(text):

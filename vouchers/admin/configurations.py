@@ -13,7 +13,8 @@ from core.admin.lists import badge
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
 from core.admin.references import may_view
-from core.admin.widgets import DayField, TextField
+from core.admin.typed import DayField
+from core.admin.widgets import TextField
 from core.problems import Refused
 from core.values import days
 from vouchers.admin.credentials import CredentialsInline

@@ -14,11 +14,22 @@ from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
 from core.admin.references import admin_url, may_view
 from core.problems import Refused
-from vouchers.admin.links import link_to
+from vouchers.admin.links import link_to, totals_in_words
+from vouchers.admin.settling import SettlesFiles
 from vouchers.export import formats
-from vouchers.export.uploads import requests
-from vouchers.models import BatchGroup, BatchVoucher, BatchVoucherExport, ExportConfiguration, Run, Upload
+from vouchers.export.uploads import requests, risks
+from vouchers.models import (
+    BatchedVoucher,
+    BatchGroup,
+    BatchVoucher,
+    BatchVoucherExport,
+    ExportConfiguration,
+    Run,
+    Upload,
+    Voucher,
+)
 from vouchers.models.exports import RUN
+from vouchers.models.states import totals, totals_by
 
 SHOWN_VOUCHERS = 100
 STATUS_TONES = {"Pending": "warning", "Generated": "info", "Uploaded": "success", "Error": "danger"}
@@ -51,6 +62,28 @@ class ShowsFile(RecordAdmin):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
+    def name_references(self, request: HttpRequest, records: list[Any]) -> None:
+        super().name_references(request, records)
+        batch_ids = [getattr(record, "batch_voucher_id", record.pk) for record in records]
+        visible = batch_ids if may_view(request, BatchVoucher) else []
+        found = totals_by(BatchedVoucher.objects.filter(parent__in=visible), "parent")
+        for record, batch_id in zip(records, batch_ids, strict=True):
+            record.totals = found.get(batch_id, [])
+
+    def total(self, record: Any) -> str | None:
+        return totals_in_words(record.totals) or None
+
+    def notes(self, request: HttpRequest, record: Any) -> list[str]:
+        notes, batch = super().notes(request, record), record and _batch(record)
+        if (
+            batch
+            and may_view(request, Voucher)
+            and not risks.was_delivered(batch)
+            and (changes := risks.changes(batch))
+        ):
+            notes.append(f"This file is out of date, and still has these vouchers. {risks.in_short(changes)}.")
+        return notes
+
     def render_change_form(self, request: HttpRequest, context: Any, *args: Any, **kwargs: Any) -> Any:
         record = context["original"]
         under_way = Run.objects.filter(export_id=record.pk, finished=False).exists()
@@ -59,6 +92,7 @@ class ShowsFile(RecordAdmin):
             under_way |= any(upload.active for upload in uploads)
             if may_view(request, BatchVoucher):
                 context |= {"batch": batch, "batched": batch.batched_vouchers.all()[:SHOWN_VOUCHERS]}
+                context["totals"] = totals_in_words(totals(batch.batched_vouchers.all()))
         # If the worker finished while this page was being built, it shows an old status, and must refresh once more.
         stale = not self.model.objects.filter(pk=record.pk, updated_date=record.updated_date).exists()
         if under_way or stale:
@@ -77,15 +111,10 @@ def _latest_group(subject: None) -> dict[str, Any]:
     return {"group": exports.values_list("batch_group_id", flat=True).last()}
 
 
-def _risk(export: BatchVoucherExport) -> str:
-    batch = requests.batch_of(export)
-    return requests.why_resend(batch) if batch else ""
-
-
 @admin.register(BatchVoucherExport)
-class BatchVoucherExportAdmin(ShowsFile):
+class BatchVoucherExportAdmin(SettlesFiles, ShowsFile):
     menu = 3, "outbox"
-    list_display = ["created_date", "batch_group_id", "start", "end", "status", "message"]
+    list_display = ["created_date", "batch_group_id", "start", "end", "total", "status", "message"]
     list_filter = ["status", "batch_group_id", "created_date"]
     ordering = ["-created_date"]
     badges = {"status": STATUS_TONES}
@@ -125,27 +154,6 @@ class BatchVoucherExportAdmin(ShowsFile):
     def choose_group(self, request: HttpRequest, subject: None, group: BatchGroup) -> HttpResponseBase:
         return redirect(admin_url(BatchGroup, "run_export", group.pk))
 
-    @Operation(
-        "Upload",
-        RUN,
-        question="Send this export's file to accounts payable now?",
-        offered=lambda export: (export.status == "Error" or bool(export.batch_voucher_id)) and not _risk(export),
-    )
-    def upload(self, request: HttpRequest, export: BatchVoucherExport) -> str:
-        requests.upload_again(export)
-        return "The upload is queued."
-
-    @Operation(
-        "Resend",
-        RUN,
-        question="Accounts payable may have these vouchers already, and could pay them twice. "
-        "Send the file again only if they have asked for it. Your name is recorded.",
-        offered=lambda export: bool(_risk(export)),
-    )
-    def resend(self, request: HttpRequest, export: BatchVoucherExport) -> str:
-        requests.upload_again(export, resend=True)
-        return "The file is queued to be sent again."
-
 
 class DeliveryFilter(admin.SimpleListFilter):
     title = parameter_name = "delivery"
@@ -160,7 +168,7 @@ class DeliveryFilter(admin.SimpleListFilter):
 @admin.register(BatchVoucher)
 class BatchVoucherAdmin(ShowsFile):
     menu = 4, "draft"
-    list_display = ["created", "batch_group", "start", "end", "total_records", "delivery"]
+    list_display = ["created", "batch_group", "start", "end", "total_records", "total", "delivery"]
     list_filter = [DeliveryFilter, "created"]
     ordering = ["-created"]
     readonly_fields = ["delivery"]

@@ -68,7 +68,7 @@ class HostKeyAdmin(OperationsAdmin):
         form=OfferedKeyForm,
         initial=lambda host: {"offered_key": host.offered_key},
         offered=lambda host: bool(host.offered_key),
-        preview=lambda host, offered_key: {"fingerprint": host.offered_key and fingerprint(host.offered_key)},
+        preview=lambda host: {"fingerprint": host.offered_key and fingerprint(host.offered_key)},
         template="admin/vouchers/host_key.html",
     )
     def accept_key(self, request: HttpRequest, host: HostKey, offered_key: str) -> str:

@@ -1,5 +1,6 @@
 """What lies below a voucher: lines and adjustments, and the fund distributions of each."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
@@ -12,6 +13,8 @@ from core.admin.editing import CardsInline, RowsInline
 from core.admin.forms import FaithfulForm
 from core.admin.records import RecordAdmin
 from core.admin.references import may_view
+from core.admin.typed import MoneyField
+from core.values import money
 from finance.models import Fund
 from vouchers.admin.links import link_to
 from vouchers.models import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
@@ -33,11 +36,48 @@ def _is_exported(record: Any) -> bool:
     return bool(voucher.batch_voucher_id)
 
 
-def _keeps_a_row(formset: Any) -> bool:
-    return any(
-        (form in formset.initial_forms or form.has_changed()) and not form.data.get(form.add_prefix("DELETE"))
+def _kept_rows(formset: Any) -> list[Any]:
+    return [
+        form
         for form in formset
-    )
+        if (form in formset.initial_forms or form.has_changed()) and not form.data.get(form.add_prefix("DELETE"))
+    ]
+
+
+def _shares_changed(formset: Any) -> bool:
+    """Shares that a client has left uneven do not keep staff from choosing another fund for one of them."""
+    was_added = any(form.has_changed() for form in formset.extra_forms)
+    return was_added or any({"value", "distribution_type", "DELETE"} & set(form.changed_data) for form in formset)
+
+
+def _check_shares(whole: Decimal | None, formset: Any, currency: str | None) -> None:
+    """Raise unless the distributions of a formset add up to `whole`. The API accepts those that do not."""
+    if whole is None or not all(form.is_valid() for form in formset):
+        return
+    kept = [form.instance for form in _kept_rows(formset)]
+    percent = sum(share.value for share in kept if share.distribution_type == "percentage")
+    fixed = sum(share.value for share in kept if share.distribution_type == "amount")
+    total = abs(whole) * percent / 100 + abs(fixed)
+    total = round(total, money.places(currency))
+    if kept and total != round(abs(whole), money.places(currency)):
+        hint = " Is an amount given as a percentage?" if percent > 100 else ""
+        raise ValidationError(
+            f"Its fund distributions come to {money.shown(total, currency)}, "
+            f"and must come to {money.shown(abs(whole), currency)}.{hint}"
+        )
+
+
+class AmountsInItsCurrency:
+    """For dinars, which have three places, 1.250 is one and a quarter."""
+
+    data: Any
+    fields: dict[str, Any]
+
+    def full_clean(self) -> None:
+        for field in self.fields.values():
+            if isinstance(field, MoneyField) and money.places(self.data.get("system_currency")) > 2:
+                field.has_fine_digits = True
+        super().full_clean()  # type: ignore[misc]
 
 
 class DistributionForm(FaithfulForm):
@@ -79,7 +119,7 @@ class AdjustmentDistributionInline(Distributions, RowsInline):
     hide_title = True
 
 
-class FormWithDistributions(FaithfulForm):
+class FormWithDistributions(AmountsInItsCurrency, FaithfulForm):
     nested_formsets: list[Any] = []
 
     def has_changed(self) -> bool:
@@ -89,8 +129,25 @@ class FormWithDistributions(FaithfulForm):
 class LineForm(FormWithDistributions):
     def clean(self) -> None:
         super().clean()
-        if self.has_changed() and not any(_keeps_a_row(nested.formset) for nested in self.nested_formsets):
+        if self.has_changed() and not any(_kept_rows(nested.formset) for nested in self.nested_formsets):
             raise ValidationError(NEEDS_A_FUND)
+        for nested in self.nested_formsets:
+            if "amount" in self.changed_data or _shares_changed(nested.formset):
+                _check_shares(self.cleaned_data.get("amount"), nested.formset, self.data.get("system_currency"))
+
+
+class AdjustmentForm(FormWithDistributions):
+    def clean(self) -> None:
+        super().clean()
+        for nested in self.nested_formsets:
+            if not ({"value", "type"} & set(self.changed_data) or _shares_changed(nested.formset)):
+                continue
+            if self.cleaned_data.get("type") == "Amount":
+                _check_shares(self.cleaned_data.get("value"), nested.formset, self.data.get("system_currency"))
+            elif all(form["distribution_type"].value() == "percentage" for form in _kept_rows(nested.formset)):
+                _check_shares(
+                    Decimal(100), nested.formset, self.data.get("system_currency")
+                )  # its amount is not known before the export
 
 
 class LineInline(CardsInline):
@@ -112,7 +169,7 @@ class LineInline(CardsInline):
 
 class AdjustmentInline(CardsInline):
     model, owner = Adjustment, Voucher
-    form = FormWithDistributions
+    form = AdjustmentForm
     inlines = [AdjustmentDistributionInline]
     long_text = []
     fieldsets = [
@@ -141,8 +198,12 @@ class AdjustmentInline(CardsInline):
 class DistributionFormSet(CardsInline.formset):  # type: ignore[valid-type, misc]
     def clean(self) -> None:
         super().clean()
-        if (self.instance._state.adding or self.has_changed()) and not _keeps_a_row(self):
+        if (self.instance._state.adding or self.has_changed()) and not _kept_rows(self):
             raise ValidationError(NEEDS_A_FUND)
+        line = self.instance
+        same_amount = VoucherLine.objects.filter(pk=line.pk, amount=line.amount).exists()
+        if _shares_changed(self) or not same_amount:
+            _check_shares(line.amount, self, line.currency_of_amounts)
 
 
 class FullDistributionInline(Distributions, CardsInline):

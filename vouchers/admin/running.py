@@ -9,12 +9,15 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 
 from core.admin.operations import Operation
-from core.admin.widgets import DayField
+from core.admin.typed import DayField
 from core.problems import Refused
 from core.values import days
+from vouchers.admin.links import totals_in_words
 from vouchers.export import runs
 from vouchers.models import BatchGroup
 from vouchers.models.exports import RUN
+
+MOST_SHOWN = 100
 
 
 class DaysForm(forms.Form):
@@ -35,7 +38,18 @@ def _initial(subject: Any) -> dict[str, date]:
 
 
 def _preview(subject: Any, first: date, last: date) -> dict[str, Any]:
-    return runs.preview(getattr(_group(subject), "pk", None), days.start_of(first), days.end_of(last), shown=100)
+    if (group := _group(subject)) is None:
+        return {}
+    preview = runs.Preview.of(group.pk, first, last)
+    return {
+        "ready": preview.ready[:MOST_SHOWN],
+        "ready_count": preview.ready.count(),
+        "held": preview.held[:MOST_SHOWN],
+        "held_count": preview.held.count(),
+        "totals": totals_in_words(preview.totals),
+        "left_behind": preview.ready.exclude(voucher_date__range=(days.start_of(first), days.end_of(last))).count(),
+        "seen": preview.seen,
+    }
 
 
 class RunsExports:
@@ -47,11 +61,12 @@ class RunsExports:
         initial=_initial,
         offered=lambda subject: _group(subject) is not None,
         preview=_preview,
+        preview_follows_form=True,
         template="admin/vouchers/preview.html",
     )
-    def run_export(self, request: HttpRequest, subject: Any, first: date, last: date) -> HttpResponseBase:
+    def run_export(self, request: HttpRequest, subject: Any, first: date, last: date, seen: str) -> HttpResponseBase:
         if (group := _group(subject)) is None:
             raise Refused.because("This configuration's batch group does not exist.")
-        run = runs.start(group.pk, days.start_of(first), days.end_of(last))
+        run = runs.start_as_previewed(group.pk, first, last, seen)
         messages.success(request, "The export has started.")
         return redirect("admin:vouchers_batchvoucherexport_change", run.export_id)

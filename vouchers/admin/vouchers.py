@@ -2,53 +2,68 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
-from django import forms
 from django.contrib import admin
+from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, JsonResponse
+from django.urls import URLPattern, path
 from django.utils import timezone
 from django.utils.html import format_html
 
+from core.actor import permission_name
+from core.admin.forms import RecordForm
 from core.admin.home import list_url
-from core.admin.lists import badge
-from core.admin.operations import Operation
-from core.admin.records import RecordAdmin
+from core.admin.lists import NamingChangeList, badge
+from core.admin.records import RecordAdmin, repeated
 from core.admin.references import may_view
-from core.admin.widgets import INPUT
-from vouchers.admin.lines import AdjustmentInline, LineInline, has_many_lines
-from vouchers.admin.links import link, link_to
-from vouchers.export import holds
+from core.problems import Refused
+from vouchers import entry
+from vouchers.admin.lines import AdjustmentInline, AmountsInItsCurrency, LineInline, has_many_lines
+from vouchers.admin.links import link, link_to, totals_in_words
+from vouchers.admin.releasing import Releases
 from vouchers.models import BatchVoucher, State, Voucher, VoucherLine, VoucherQuerySet
+from vouchers.models.conditions import MOST_TWINS
 from vouchers.models.locks import UNLOCKED
+from vouchers.models.states import totals
 
-RELEASE = "vouchers.release_voucher"
-
-
-FILTERS: dict[State, Callable[[VoucherQuerySet], VoucherQuerySet]] = {
-    State.READY: VoucherQuerySet.ready,
-    State.HELD: VoucherQuerySet.held,
-    State.EXPORTED: VoucherQuerySet.exported,
-    State.CANCELLED_AFTER_EXPORT: VoucherQuerySet.cancelled_after_export,
-}
+DELETE_LINES = permission_name(VoucherLine, "delete")
 TONES = {State.READY: "info", State.HELD: "warning", State.EXPORTED: "success", State.CANCELLED_AFTER_EXPORT: "danger"}
+
+
+FILTERS: dict[str, tuple[str, Callable[[VoucherQuerySet], VoucherQuerySet]]] = {
+    "ready": (State.READY.label, VoucherQuerySet.ready),
+    "held": (State.HELD.label, VoucherQuerySet.held),
+    "late": ("Waiting for over a week", VoucherQuerySet.waiting_long),
+    "exported": (State.EXPORTED.label, VoucherQuerySet.exported),
+    "cancelled": (State.CANCELLED_AFTER_EXPORT.label, VoucherQuerySet.cancelled_after_export),
+}
 
 
 class StateFilter(admin.SimpleListFilter):
     title, parameter_name = "export", "state"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [(state, state.label) for state in FILTERS]
+        return [(key, label) for key, (label, _) in FILTERS.items()]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> QuerySet:
-        return FILTERS[State(self.value() or "")](queryset) if self.value() in FILTERS else queryset
+        return FILTERS[self.value() or ""][1](queryset) if self.value() in FILTERS else queryset
 
 
-class ReasonForm(forms.Form):
-    reason = forms.CharField(widget=forms.TextInput(INPUT), help_text="Recorded with your name.")
+class TotallingChangeList(NamingChangeList):
+    def totals_in_words(self) -> str:
+        """Of all that the list finds, and not of this page alone."""
+        return totals_in_words(totals(Voucher.objects.filter(pk__in=self.queryset.order_by().values("pk"))))
 
 
-def _alone(voucher: Voucher) -> VoucherQuerySet:
-    return Voucher.objects.filter(pk=voucher.pk)
+class VoucherForm(AmountsInItsCurrency, RecordForm):
+    def clean(self) -> None:
+        super().clean()
+        # vendor.js has usually done this already, unless Save came first.
+        if self.instance._state.adding and (vendor := self.cleaned_data.get("vendor_name")):
+            known = entry.vendor_details(vendor)
+            for names in ["accounting_code"], entry.ADDRESS:
+                if known and not any(map(self.cleaned_data.get, names)):
+                    self.cleaned_data |= {name: known[name] for name in names}
 
 
 def _file(request: HttpRequest, voucher: Voucher) -> str:
@@ -58,17 +73,22 @@ def _file(request: HttpRequest, voucher: Voucher) -> str:
 
 
 @admin.register(Voucher)
-class VoucherAdmin(RecordAdmin):
+class VoucherAdmin(Releases, RecordAdmin):
     menu = 1, "receipt_long"
     list_display = [
         "voucher_number",
         "voucher_date",
         "vendor_name",
+        "invoice",
+        "batch_group",
         "total_due",
         "status",
         "state",
         "held_because",
     ]
+    list_select_related = ["batch_group"]
+    list_after_template = "admin/vouchers/totals.html"
+    form = VoucherForm
     list_filter = [StateFilter, "status", "type", "batch_group", "voucher_date"]
     ordering = ["-voucher_date"]
     badges = {"status": {"Awaiting payment": "info", "Paid": "success", "Cancelled": "warning"}}
@@ -120,12 +140,12 @@ class VoucherAdmin(RecordAdmin):
     ]
     help = {
         "voucher_number": "Letters and digits only.",
-        "voucher_date": "Needed for export. On the library's clock.",
+        "voucher_date": "Needed for export.",
         "amount": "The lines must add up to it.",
         "system_currency": "The library's own, such as USD.",
         "batch_group": "Decides which file it goes into.",
         "vendor_name": "Needed for export.",
-        "accounting_code": "The vendor's code at accounts payable. Needed for export.",
+        "accounting_code": "The vendor's code at accounts payable. Needed for export. Filled in for a known vendor.",
         "vendor_invoice_no": "Needed for export.",
         "exchange_rate": "If the invoice is in another currency.",
         "folio_invoice_no": "If empty, the voucher's number stands in.",
@@ -135,12 +155,19 @@ class VoucherAdmin(RecordAdmin):
     }
     change_form_after_template = "admin/vouchers/decisions.html"
 
+    class Media:
+        js = ["octavo/vendor.js"]
+
     def get_queryset(self, request: HttpRequest) -> QuerySet:
         return super().get_queryset(request).with_state()
 
     @admin.display(description="Amount", ordering="amount")
     def total_due(self, voucher: Voucher) -> str:
-        return f"{voucher.amount:,f} {voucher.system_currency}" + " credit" * (voucher.type == "Credit")
+        return voucher.amount_as_shown
+
+    @admin.display(ordering="vendor_invoice_no")
+    def invoice(self, voucher: Voucher) -> str | None:
+        return voucher.vendor_invoice_no
 
     @admin.display(description="Export")
     def state(self, voucher: Any) -> str:
@@ -154,22 +181,74 @@ class VoucherAdmin(RecordAdmin):
     def get_inlines(self, request: HttpRequest, obj: Any) -> Any:
         return [AdjustmentInline] if obj and has_many_lines(obj) else [LineInline, AdjustmentInline]
 
-    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        if obj and obj.batch_voucher_id:
-            return [field.name for field in Voucher._meta.fields if field.name not in UNLOCKED]
-        return super().get_readonly_fields(request, obj)
+    def locked_fields(self, record: Voucher) -> list[str]:
+        return (
+            [field.name for field in Voucher._meta.fields if field.name not in UNLOCKED]
+            if record.batch_voucher_id
+            else []
+        )
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[TotallingChangeList]:
+        return TotallingChangeList
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
-        currency = Voucher.objects.order_by("-voucher_date").values_list("system_currency", flat=True).first()
-        return {
-            "invoice_id": uuid.uuid4(),
-            "export_to_accounting": True,
-            "voucher_date": timezone.now(),
-            "type": "Voucher",
-            "status": Voucher.Status.AWAITING_PAYMENT,
-            "system_currency": currency,
-            "invoice_currency": currency,
-        } | super().get_changeform_initial_data(request)
+        last = entry.last_entered(request.user.pk)
+        as_last = {"system_currency": last.system_currency, "batch_group": last.batch_group_id} if last else {}
+        return (
+            as_last
+            | {
+                "voucher_number": entry.next_number(last),
+                "invoice_id": uuid.uuid4(),
+                "export_to_accounting": True,
+                "voucher_date": timezone.now(),
+                "type": "Voucher",
+                "status": Voucher.Status.AWAITING_PAYMENT,
+                "invoice_currency": as_last.get("system_currency"),
+            }
+            | super().get_changeform_initial_data(request)
+        )
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "vendor_name" and self.has_view_permission(request):
+            field.widget.attrs["data-vendors"] = self.url("vendors")
+        return field
+
+    def get_urls(self) -> list[URLPattern]:
+        vendors = path("vendors/", self.admin_site.admin_view(self.vendors_view), name="vouchers_voucher_vendors")
+        return [vendors, *super().get_urls()]
+
+    def vendors_view(self, request: HttpRequest) -> JsonResponse:
+        """For vendor.js."""
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        name = request.GET.get("name", "").replace("\0", "")
+        return JsonResponse({"names": entry.vendor_names(name), "details": entry.vendor_details(name)})
+
+    def warnings(self, request: HttpRequest, record: Voucher) -> list[str]:
+        if record.status == Voucher.Status.CANCELLED or record.batch_voucher_id:
+            return []
+        twins = Voucher.objects.twins_of(record).order_by("created_date")[:MOST_TWINS]
+        named = [link_to(twin) if self.has_view_permission(request) else "Another voucher" for twin in twins]
+        text = "{} is for the same invoice{}. The later of the two is held until someone releases it."
+        return repeated(record, "voucher_number") + [
+            format_html(text, name, ", and was exported" if twin.batch_voucher_id else "")
+            for name, twin in zip(named, twins, strict=True)
+        ]
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        """In the admin a voucher takes its lines along. The API refuses that, as FOLIO does."""
+        lines = VoucherLine.objects.filter(voucher__in=objs).order_by("created_date")
+        counts = {"vouchers": len(objs)} | ({"voucher lines": len(lines)} if lines else {})
+        lacking = {"voucher line"} if lines and not request.user.has_perm(DELETE_LINES) else set()
+        return [*map(str, objs), [f"Line: {line}" for line in lines.select_related("voucher")]], counts, lacking, []
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        obj.check_delete()
+        if obj.lines.exists() and not request.user.has_perm(DELETE_LINES):
+            raise Refused.because("You may not delete a voucher's lines")
+        obj.lines.all().delete()
+        super().delete_model(request, obj)
 
     def notes(self, request: HttpRequest, record: Any) -> list[str]:
         notes = super().notes(request, record)
@@ -186,35 +265,3 @@ class VoucherAdmin(RecordAdmin):
             lines = link("Open its lines", list_url(VoucherLine, voucher=record.pk))
             notes.append(format_html("This voucher has too many lines for one page. {}", lines))
         return notes
-
-    @Operation(
-        "Release hold",
-        RELEASE,
-        on="rows",
-        question="Have you checked that this has not been paid? It will go with the next export.",
-        offered=lambda voucher: _alone(voucher).in_doubt().exists(),
-    )
-    def release_hold(self, request: HttpRequest, vouchers: VoucherQuerySet) -> str:
-        return f"Released {holds.release_hold(vouchers)}. Vouchers that are incomplete stay held until they are mended."
-
-    @Operation(
-        "Release for a new export",
-        RELEASE,
-        on="rows",
-        question="This was exported already. Once released it goes again with the next export, "
-        "and is paid twice unless accounts payable has dropped the first.",
-        form=ReasonForm,
-        offered=lambda voucher: bool(voucher.batch_voucher_id),
-    )
-    def release_for_export(self, request: HttpRequest, vouchers: VoucherQuerySet, reason: str) -> str:
-        return f"Released {holds.release_for_export(vouchers, reason)} for a new export."
-
-    @Operation(
-        "Mark cancellation as dealt with",
-        RELEASE,
-        on="rows",
-        question="Has accounts payable been told of the cancellation?",
-        offered=lambda voucher: voucher.state == State.CANCELLED_AFTER_EXPORT,
-    )
-    def note_cancellation(self, request: HttpRequest, vouchers: VoucherQuerySet) -> str:
-        return f"Marked {holds.note_cancellation(vouchers)} as dealt with."

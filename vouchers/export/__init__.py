@@ -7,5 +7,7 @@
 5. `formats`: the batch is written as a file.
 6. `uploads`: the file is delivered to the server of accounts payable, exactly once.
 
+If the upload fails and a voucher is paid or cancelled meanwhile, `replacing` sends the rest in a new file.
+
 `vouchers.models.states` tells where on this way a voucher is.
 """

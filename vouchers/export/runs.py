@@ -1,15 +1,18 @@
 """A run: from the request for an export to its batch."""
 
 import uuid
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any
+from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Count, Min, Sum
+from django.db.models import Min
+from django.db.models.functions import Now
 from django.utils import timezone
 
-from core import jobs
-from core.values import days
+from core import actor, jobs
+from core.database.sql import id_among
+from core.values import dates, days
 from vouchers.export import batches
 from vouchers.export.status import Status, report, report_error
 from vouchers.export.uploads import attempts
@@ -22,7 +25,7 @@ from vouchers.models import (
     Upload,
     Voucher,
 )
-from vouchers.models.states import SIGNED_AMOUNT
+from vouchers.models.states import VoucherQuerySet, totals
 
 
 def default_days(group: BatchGroup) -> tuple[date, date]:
@@ -33,25 +36,49 @@ def default_days(group: BatchGroup) -> tuple[date, date]:
     return min(max(days.local(start).date(), date(1900, 1, 1)), today) if start else today, today
 
 
-def preview(group_id: uuid.UUID | None, start: datetime, end: datetime, shown: int | None = None) -> dict[str, Any]:
-    """What a run over these dates would take and what it would hold back, with at most `shown` vouchers of each."""
-    vouchers = batches.candidates(group_id, start, end).order_by("voucher_date", "voucher_number")
-    ready, held = vouchers.ready(scheduled=False), vouchers.held(scheduled=False)
-    sums = Voucher.objects.filter(pk__in=ready.values("pk")).values_list("system_currency").order_by("system_currency")
-    totals = list(sums.annotate(total=Sum(SIGNED_AMOUNT), count=Count("pk")))
-    return {
-        "ready": ready[:shown],
-        "ready_count": sum(count for *_, count in totals),
-        "totals": [(currency, total) for currency, total, _ in totals],
-        "held": held[:shown],
-        "held_count": held.count(),
-    }
+@dataclass(frozen=True)
+class Preview:
+    """What an export of these whole days would take, and what it would hold back."""
+
+    ready: VoucherQuerySet
+    held: VoucherQuerySet
+    totals: list[tuple[str, Decimal]]
+    seen: str
+
+    @classmethod
+    def of(cls, group_id: uuid.UUID, first: date, last: date) -> "Preview":
+        since, until = days.start_of(first), days.end_of(last)
+        vouchers = Voucher.objects.filter(batch_group_id=group_id).for_export(since, until)
+        ready = Voucher.objects.filter(id_among(vouchers.ready(scheduled=False).values_list("pk", flat=True)))
+        order = "voucher_date", "voucher_number"
+        held = vouchers.held(scheduled=False).order_by(*order)
+        return cls(ready.order_by(*order), held, totals(ready), batches.digest_of(ready, since, until))
 
 
 @transaction.atomic
-def start(group_id: Any, since: datetime, until: datetime, **options: Any) -> Run:
+def start(group_id: uuid.UUID, since: datetime, until: datetime, *, slot: datetime | None = None) -> Run:
     export = BatchVoucherExport.objects.create(batch_group_id=group_id, start=since, end=until)
-    return queue(export, **options)
+    return queue(export, slot=slot)
+
+
+@transaction.atomic
+def start_for_days(group_id: uuid.UUID, first: date, last: date, *, after: timedelta | None = None) -> Run:
+    """The export ends no later than now: FOLIO's screen starts the next one there, and would skip the rest of today."""
+    since, until = days.start_of(first), days.end_of(last)
+    end = min(until, dates.now())
+    export = BatchVoucherExport.objects.create(batch_group_id=group_id, start=min(since, end), end=end)
+    run = queue(export, after=after)
+    run.start, run.end, run.stated_end = since, until, end
+    run.save()
+    return run
+
+
+@transaction.atomic
+def start_as_previewed(group_id: uuid.UUID, first: date, last: date, seen: str) -> Run:
+    """The batch is made at once, so that nothing can slip in after the confirmation. Raises `Outdated`."""
+    run = start_for_days(group_id, first, last)
+    generate(run.pk, seen=seen)
+    return run
 
 
 def queue(export: BatchVoucherExport, *, slot: datetime | None = None, after: timedelta | None = None) -> Run:
@@ -67,8 +94,11 @@ def queue(export: BatchVoucherExport, *, slot: datetime | None = None, after: ti
 
 
 @transaction.atomic
-def generate(run_id: int) -> Upload | None:
-    """Make the batch, unless that has been done. Returns the upload that is to follow, if one is."""
+def generate(run_id: int, *, seen: str | None = None, only: VoucherQuerySet | None = None) -> Upload | None:
+    """Make the batch, unless that has been done. Returns the upload that is to follow, if one is.
+
+    With `only`, the run takes from these vouchers and not by its dates.
+    """
     run = Run.objects.select_for_update().get(pk=run_id)
     if run.finished:
         return Upload.objects.filter(batch=run.batch, active=True, failures=0).first()
@@ -76,7 +106,10 @@ def generate(run_id: int) -> Upload | None:
     if not BatchVoucherExport.objects.filter(pk=run.export_id).exists():
         run.save()
         return None
-    run.batch, held = batches.make_batch(run)
+    if only is None:
+        of_group = Voucher.objects.filter(batch_group_id=run.batch_group_id)
+        only, run.covered_at = of_group.for_export(None if run.slot else run.start, run.end), Now()
+    run.batch, held = batches.make_batch(run, only, seen)
     run.save()
     held_back = f"; {held} held back" if held else ""
     if run.batch is None:
@@ -89,7 +122,13 @@ def generate(run_id: int) -> Upload | None:
     configuration = ExportConfiguration.objects.filter(batch_group_id=run.batch_group_id).first()
     if configuration and configuration.download_only:
         return None
-    return Upload.objects.create(batch=run.batch, export_id=run.export_id, batch_group_id=run.batch_group_id)
+    user = actor.current().user
+    return Upload.objects.create(
+        batch=run.batch,
+        export_id=run.export_id,
+        batch_group_id=run.batch_group_id,
+        requested_by=user.get_username() if user else "",
+    )
 
 
 @transaction.atomic
@@ -98,6 +137,6 @@ def abandon(run_id: int, cause: str) -> None:
     if (run := Run.objects.select_for_update().filter(pk=run_id).first()) is None:
         return
     if not run.finished:
-        Run.objects.filter(pk=run.pk).update(finished=True)
+        Run.objects.filter(pk=run.pk).update(finished=True, covered_at=Now())
         report_error(run, cause)
     attempts.abandon(Upload.objects.filter(batch=run.batch), cause)

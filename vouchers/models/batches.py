@@ -3,9 +3,10 @@
 from typing import Any, Self
 
 from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import HashIndex
 from django.db import models
 
-from core.columns import Exact, FreeObject
+from core.columns import FreeObject, Money
 from core.models import Part, Record
 from core.problems import Refused
 from core.values import days
@@ -49,11 +50,12 @@ class BatchedVoucher(Part, VoucherContents):
 
     class Meta(Part.Meta):
         default_permissions = ()
+        indexes = [HashIndex(fields=["voucher_number"], name="batched_number")]
 
 
 class BatchedVoucherLine(Part):
     parent = models.ForeignKey(BatchedVoucher, models.CASCADE, related_name="lines")
-    amount = Exact()
+    amount = Money()
     external_account_number = models.TextField()
     fund_codes = ArrayField(models.TextField(), default=list)
 

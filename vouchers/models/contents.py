@@ -1,10 +1,13 @@
 """The columns that a voucher shares with its frozen copy in a batch."""
 
+from decimal import Decimal
+
 from django.core.validators import RegexValidator
 from django.db import models
 
-from core.columns import Exact, FolioUUID, choices
+from core.columns import Exact, FolioUUID, Money, choices
 from core.models import Part
+from core.values import money
 
 
 class Status(models.TextChoices):
@@ -20,7 +23,7 @@ class VoucherContents(models.Model):
     voucher_date = models.DateTimeField("date", null=True, blank=True)
     type = models.TextField(choices=choices("Payment", "Pre-payment", "Credit", "Voucher"))
     status = models.TextField(choices=Status)
-    amount = Exact()
+    amount = Money()
     system_currency = models.TextField("currency")
     invoice_currency = models.TextField()
     exchange_rate = Exact(null=True, blank=True)
@@ -29,7 +32,7 @@ class VoucherContents(models.Model):
     enclosure_needed = models.BooleanField(default=False)
     disbursement_number = models.TextField(null=True, blank=True)
     disbursement_date = models.DateTimeField(null=True, blank=True)
-    disbursement_amount = Exact(null=True, blank=True)
+    disbursement_amount = Money(null=True, blank=True)
     folio_invoice_no = models.TextField("library's invoice number", null=True, blank=True)
     vendor_invoice_no = models.TextField("vendor's invoice number", null=True, blank=True)
     invoice_date = models.DateTimeField(null=True, blank=True)
@@ -46,6 +49,15 @@ class VoucherContents(models.Model):
     class Meta:
         abstract = True
 
+    @property
+    def signed_amount(self) -> Decimal:
+        """A credit counts as negative, whichever sign it was given."""
+        return -abs(self.amount) if self.type == "Credit" else self.amount
+
+    @property
+    def amount_as_shown(self) -> str:
+        return money.with_currency(self.signed_amount, self.system_currency)
+
 
 class AdjustmentContents(Part):
     id = FolioUUID(null=True, blank=True)
@@ -60,7 +72,7 @@ class AdjustmentContents(Part):
     )
     type = models.TextField(choices=choices("Percentage", "Amount"))
     value = Exact()
-    total_amount = Exact(null=True, blank=True)
+    total_amount = Money(null=True, blank=True)
 
     class Meta(Part.Meta):
         abstract = True

@@ -6,6 +6,8 @@ from core.values import days
 
 #: The permission to start an export, and to upload its file.
 RUN = "vouchers.run_batchvoucherexport"
+#: The permission to let a held or an exported voucher go.
+RELEASE = "vouchers.release_voucher"
 
 
 class BatchVoucherExport(Record):

@@ -49,8 +49,8 @@ track(Credentials, owner="export_config", secret="encrypted_password")
 track(BatchVoucherExport, after_restoring=_end_abandoned)
 track(
     Voucher,
-    unlisted=["loaded"],
+    unlisted=["loaded", "arrived"],
     after_restoring=_hold,
-    restoring_note="A restored voucher is held for review. Lines that were deleted before it are restored separately.",
+    restoring_note="A restored voucher is held for review. The lines that were deleted with it come back too.",
 )
 track(VoucherLine, owner="voucher")

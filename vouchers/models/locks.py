@@ -1,10 +1,13 @@
-"""Triggers that keep an exported voucher as it was sent, whoever writes and however."""
+"""Triggers that keep an exported voucher as it was sent, and its mark and releases true, whoever writes and however."""
 
 import pgtrigger
 
 UNLOCKED = ["status", "disbursement_number", "disbursement_date", "disbursement_amount"]
 _UPDATE_STAMP = ["updated_date", "updated_by_user_id", "updated_by_username"]
 LOCKED = "the voucher was exported, so only its status and disbursement can change"
+FALSE_MARK = "It came marked as exported in the file {}, which does not have it. It may be a copy of one that was"
+_PAYMENT = "{row}.status = 'Paid', {row}.disbursement_number, {row}.disbursement_date, {row}.disbursement_amount"
+_INVOICE = "{row}.invoice_id, {row}.vendor_invoice_no, {row}.amount"
 
 
 def _refuse(message: str, column: str = "''") -> str:
@@ -72,3 +75,60 @@ def batch_lock() -> pgtrigger.Trigger:
             RETURN OLD;
         """,
     )
+
+
+def mark_check() -> pgtrigger.Trigger:
+    """A voucher that names a file which lacks it, as a copy of an exported one does, is held and not exported.
+
+    A file that was made here knows its vouchers by id. One from elsewhere knows only how many of each number it has.
+    """
+    return pgtrigger.Trigger(
+        name="check_mark",
+        when=pgtrigger.Before,
+        operation=pgtrigger.Insert | pgtrigger.UpdateOf("batch_voucher_id"),
+        condition=pgtrigger.Condition("NEW.batch_voucher_id IS NOT NULL"),
+        func=f"""
+            IF OLD.batch_voucher_id IS NOT NULL
+                OR EXISTS (SELECT FROM vouchers_batchedvoucher WHERE voucher_id = NEW.id)
+                OR NOT EXISTS (SELECT FROM vouchers_batchvoucher WHERE id = NEW.batch_voucher_id)
+                OR NOT EXISTS (SELECT FROM vouchers_run WHERE batch_id = NEW.batch_voucher_id) AND (
+                    SELECT count(*) FILTER (WHERE parent_id = NEW.batch_voucher_id)
+                    FROM vouchers_batchedvoucher WHERE voucher_number = NEW.voucher_number
+                ) > (
+                    SELECT count(*) FILTER (WHERE batch_voucher_id = NEW.batch_voucher_id)
+                    FROM vouchers_voucher WHERE octavo_fold(voucher_number) = octavo_fold(NEW.voucher_number)
+                )
+            THEN RETURN NEW; END IF;
+            INSERT INTO vouchers_hold AS hold (voucher_id, reason)
+                VALUES (NEW.id, replace('{FALSE_MARK}', '{{}}', NEW.batch_voucher_id::text))
+                ON CONFLICT (voucher_id) DO UPDATE SET reason = hold.reason || '. ' || excluded.reason;
+            NEW.batch_voucher_id := NULL;
+            RETURN NEW;
+        """,
+    )
+
+
+def release_expiry() -> pgtrigger.Trigger:
+    """What staff have confirmed holds only until the facts that they saw change, even if those later change back."""
+    return pgtrigger.Trigger(
+        name="expire_releases",
+        when=pgtrigger.After,
+        operation=pgtrigger.Update,
+        condition=pgtrigger.Condition(f"OLD.status <> NEW.status OR {_differ(_PAYMENT)} OR {_differ(_INVOICE)}"),
+        func=f"""
+            IF {_differ(_PAYMENT)} THEN
+                UPDATE vouchers_decision SET signs_of_payment = '' WHERE voucher_id = NEW.id AND kind = 'cleared';
+            END IF;
+            IF {_differ(_INVOICE)} THEN
+                UPDATE vouchers_decision SET twins = '{{}}' WHERE voucher_id = NEW.id AND kind = 'cleared';
+            END IF;
+            IF OLD.status = 'Cancelled' AND NEW.status <> 'Cancelled' THEN
+                UPDATE vouchers_decision SET batch_voucher_id = NULL WHERE voucher_id = NEW.id AND kind = 'noted';
+            END IF;
+            RETURN NULL;
+        """,
+    )
+
+
+def _differ(values: str) -> str:
+    return f"({values.format(row='OLD')}) IS DISTINCT FROM ({values.format(row='NEW')})"

@@ -2,6 +2,7 @@
 
 import uuid
 
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 
@@ -31,6 +32,10 @@ class Run(models.Model):
     end = models.DateTimeField()
     slot = models.DateTimeField(null=True)
     finished = models.BooleanField(default=False)
+    # When it ran. From then on, later runs take what it has left behind of its dates. Empty if it never ran.
+    covered_at = models.DateTimeField(null=True)
+    # The end that the export and its batch state, where that is earlier: staff choose whole days, today included.
+    stated_end = models.DateTimeField(null=True)
     batch = models.OneToOneField(BatchVoucher, models.PROTECT, null=True, related_name="run")
 
     class Meta:
@@ -39,7 +44,7 @@ class Run(models.Model):
 
 
 class Upload(models.Model):
-    """One delivery of a batch's file, through however many attempts it takes."""
+    """One request to deliver a batch's file, and how it ended after however many attempts."""
 
     class Step(models.TextChoices):
         NEW = "new", "Not delivered"
@@ -60,6 +65,10 @@ class Upload(models.Model):
     # Where the temporary file was seen. Empty if that server does not show its files.
     seen_at = models.TextField(default="")
     resend = models.BooleanField(default=False)
+    # A digest of the payments, cancellations and releases that were named to whoever asked for the resend.
+    accepted_changes = models.TextField(default="")
+    # Not an upload at all: staff have handed the file over, and `message` says how.
+    by_hand = models.BooleanField(default=False)
     requested_by = models.TextField(default="")
     requested = models.DateTimeField(auto_now_add=True)
     finished = models.DateTimeField(null=True)
@@ -90,8 +99,10 @@ class Decision(models.Model):
     voucher = models.ForeignKey(Voucher, models.CASCADE, related_name="decisions")
     kind = models.TextField(choices=Kind)
     batch_voucher_id = models.UUIDField(null=True, db_index=True)
-    # The status and disbursement that made the voucher look paid when it was cleared. If they change, it is held again.
+    # The status and disbursement that made the voucher look paid when it was cleared. A change to them empties this.
     signs_of_payment = models.TextField(default="")
+    # The twins that were named when it was cleared.
+    twins = ArrayField(models.UUIDField(), default=list)
     reason = models.TextField(default="")
     by = models.TextField()
     at = models.DateTimeField(auto_now_add=True)

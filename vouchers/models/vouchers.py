@@ -1,16 +1,21 @@
 from typing import Self
+from uuid import UUID
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Now
 
-from core.columns import Exact, FolioUUID
+from core.columns import FolioUUID, Money
 from core.database.sql import text_index
 from core.models import Record
 from core.problems import Refused
+from core.values import money
 from vouchers.models.contents import AdjustmentContents, DistributionContents, Status, VoucherContents
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
-from vouchers.models.locks import part_lock, voucher_lock
+from vouchers.models.locks import FALSE_MARK, mark_check, part_lock, release_expiry, voucher_lock
 from vouchers.models.states import VoucherQuerySet
+from vouchers.models.twins import twin_index
 
 
 class Voucher(Record, VoucherContents):
@@ -28,6 +33,8 @@ class Voucher(Record, VoucherContents):
     batch_voucher_id = FolioUUID("exported in", null=True, blank=True, db_index=True)
     # True for a voucher from `load` or `pull`: they write only wire columns, and so get the database's default.
     loaded = models.BooleanField(default=False, db_default=True, editable=False)
+    # When it came into this database. A loaded voucher's `created_date` is that of its source.
+    arrived = models.DateTimeField(db_default=Now(), editable=False)
 
     objects = VoucherQuerySet.as_manager()
 
@@ -35,12 +42,17 @@ class Voucher(Record, VoucherContents):
         indexes = [
             text_index("voucher_number", "voucher_number"),
             models.Index(fields=["voucher_date"], name="voucher_date"),
+            twin_index(),
         ]
         permissions = [("release_voucher", "Can release voucher for export")]
-        triggers = [voucher_lock()]
+        triggers = [voucher_lock(), mark_check(), release_expiry()]
 
     def __str__(self) -> str:
         return f"Voucher {self.voucher_number}"
+
+    @property
+    def currency_of_amounts(self) -> str:
+        return self.system_currency
 
     def check_delete(self) -> None:
         # A released voucher stays too: its decision is what warns staff against resending the file that it was in.
@@ -54,15 +66,28 @@ class Voucher(Record, VoucherContents):
         the voucher from must not make it count as exported.
         """
         given = self.batch_voucher_id
-        if given != stored.batch_voucher_id and (
-            given is None or stored.decisions.filter(kind="released", batch_voucher_id=given).exists()
-        ):
+        if given != stored.batch_voucher_id and (given is None or stored.is_known_not_to_be_in(given)):
             self.batch_voucher_id = stored.batch_voucher_id
+
+    def is_known_not_to_be_in(self, batch_id: UUID) -> bool:
+        """Staff have released it from that batch, or it has come with that false mark before."""
+        false_mark = FALSE_MARK.format(batch_id)
+        decided = Q(kind="released", batch_voucher_id=batch_id) | Q(kind="cleared", reason__contains=false_mark)
+        return self.decisions.filter(decided).exists() or (hasattr(self, "hold") and false_mark in self.hold.reason)
+
+    def undoes(self, stored: Self) -> str:
+        if stored.status == Status.CANCELLED and self.status != stored.status:
+            return "a cancellation"
+        payment = ["disbursement_number", "disbursement_date", "disbursement_amount"]
+        lost = any(getattr(stored, name) not in (None, "", getattr(self, name)) for name in payment)
+        if lost or (stored.status == Status.PAID and self.status != stored.status):
+            return "a payment"
+        return "its exclusion from export" if self.export_to_accounting and not stored.export_to_accounting else ""
 
 
 class VoucherLine(Record):
     voucher = models.ForeignKey(Voucher, models.PROTECT, related_name="lines")
-    amount = Exact()
+    amount = Money()
     external_account_number = models.TextField("account")
     source_ids = ArrayField(FolioUUID(), verbose_name="invoice lines", default=list, blank=True)
     sub_transaction_id = FolioUUID(null=True, blank=True)
@@ -71,7 +96,12 @@ class VoucherLine(Record):
         triggers = [part_lock("{row}.voucher_id")]
 
     def __str__(self) -> str:
-        return f"{self.amount} from account {self.external_account_number}"
+        return f"{money.shown(self.amount, self.currency_of_amounts)} from account {self.external_account_number}"
+
+    @property
+    def currency_of_amounts(self) -> str | None:
+        # A deleted line, as the history shows it, may have lost its voucher.
+        return self.voucher.system_currency if hasattr(self, "voucher") else None
 
     def check_delete(self) -> None:
         if self.voucher.batch_voucher_id:

@@ -37,7 +37,9 @@ class ExportViewSet(ResourceViewSet):
 
     @extend_schema(
         request=None,
-        parameters=[OpenApiParameter("resend", bool, description="Send a file that may have arrived already")],
+        parameters=[
+            OpenApiParameter("resend", bool, description="Send a file that may have arrived already, or is out of date")
+        ],
         responses={202: BatchVoucherExportSerializer},
     )
     @action(["post"], detail=True, requires=[RUN])
@@ -51,6 +53,9 @@ class ExportViewSet(ResourceViewSet):
             requests.upload_again(export, resend=resend == "true")
         except requests.Missing as missing:
             raise Http404(str(missing)) from None
+        except requests.NeedsResend as risks:
+            message = f"{risks} To send it all the same, add ?resend=true."
+            raise Refused.because(message, code=risks.problems[0].code) from None
         return self.record_response(export.pk, 202)
 
     @extend_schema(request=None, responses={202: BatchVoucherExportSerializer, 204: None})

@@ -15,6 +15,7 @@ from core.loading import files, moments
 from core.loading.loader import load
 from core.loading.rejects import Rejects, describe
 from core.loading.rows import Conventions, Row
+from core.loading.staleness import StaleRows
 from core.management.base import OctavoCommand
 from core.problems import Refused
 from core.wire.serializers import RecordSerializer, resources
@@ -41,6 +42,7 @@ class Command(OctavoCommand):
         add("--match", default="", metavar="FIELD[,FIELD]", help="for rows without id: update the record that agrees")
         add("--skip-invalid", action="store_true", help="save the valid rows, and write the others to a file")
         add("--rejects", type=Path, metavar="FILE", help="that file (default: rejected-RESOURCE.csv or .jsonl)")
+        add("--overwrite-newer", action="store_true", help="let an old row undo a later payment or cancellation")
         add("--date-order", choices=moments.ORDERS, type=str.lower, help="how to read 03/04/2031")
         add("--decimal", choices=DECIMAL_MARKS, metavar="{point,comma}", help="the decimal mark, as for 1,234")
         add("--encoding", type=encoding, help="of a text file that is not UTF-8, such as cp1250")
@@ -53,12 +55,22 @@ class Command(OctavoCommand):
         decimal = DECIMAL_MARKS.get(options["decimal"])
         conventions = Conventions(options["encoding"], options["date_order"], decimal, options["sheet"])
         match = [name for name in options["match"].split(",") if name]
+        stale_rows = StaleRows.LOAD if options["overwrite_newer"] else StaleRows.LOAD_IF_HARMLESS
         self.rejects_path = options["rejects"] or Path(f"rejected-{options['resource']}")
         self.rejects = Rejects(self.open_rejects) if skip and not dry_run else None
         with ExitStack() as self.opened:
             rows = self.rows(resource, _expand(options["files"]), conventions)
             try:
-                report = load(resource, rows, self.reject, match=match, dry_run=dry_run, skip_invalid=skip)
+                report = load(
+                    resource,
+                    rows,
+                    self.reject,
+                    match=match,
+                    dry_run=dry_run,
+                    skip_invalid=skip,
+                    stale_rows=stale_rows,
+                    say=self.say,
+                )
             except (Refused, OSError) as error:
                 raise CommandError(f"{error} Nothing was saved.") from None
             finally:

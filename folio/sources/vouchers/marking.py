@@ -84,7 +84,8 @@ def mark_or_hold(ids: list[UUID], progress: Progress, *, all_read: bool) -> None
         _mark_as_exported(marked, batch)
         progress.counts["marked as exported"] += len(marked)
     for reason, held in to_hold.items():
-        Hold.objects.filter(voucher__in=held).update(reason=reason)
+        # The plain reason of an earlier pull gives way to one that says more.
+        Hold.objects.filter(voucher__in=held, reason__in=[PULLED, f"{PULLED}: {UNCHECKED}"]).update(reason=reason)
         progress.counts["held for review"] += Voucher.objects.filter(pk__in=held).put_on_hold(reason)
     memory.remember(TOPIC, to_remember)
 

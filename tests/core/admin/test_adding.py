@@ -23,7 +23,8 @@ def _typed(name, control, field):
         return new_id()
     if control.tag == "select":
         return control.find("option")[-1].attributes["value"]
-    return BY_TYPE.get(control.attributes.get("type"), "USD" if "currency" in name else "1")
+    # As a percentage, 100 makes a single share add up.
+    return BY_TYPE.get(control.attributes.get("type"), "USD" if "currency" in name else "100")
 
 
 @every_resource
@@ -94,7 +95,11 @@ def test_a_records_own_rule_is_shown_at_its_field(admin_client, monkeypatch):
     [
         ("name", " "),
         ("name", "a\0b"),
-        ("allocation", "1,234.50"),
+        ("allocation", "1,234"),
+        ("allocation", "12,34,5"),
+        ("as_of", "2031-06-31"),
+        ("as_of", "0026-03-04"),
+        ("as_of", "03/04/2031"),
         ("allocation", "1e400"),
         ("allocation", "1e9999999999999999999999"),
         ("allocation", "NaN"),

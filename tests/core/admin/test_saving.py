@@ -64,6 +64,7 @@ def _free_text(record, form):
         if column.name in form.values
         and column.get_internal_type() == "TextField"
         and not (column.choices or column.validators)
+        and not column.name.endswith("currency")
         and not column.name.startswith("upload_")  # a changed destination is checked as a whole
     ]
 

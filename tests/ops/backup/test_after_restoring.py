@@ -17,7 +17,7 @@ from notices.sending import by_hand
 from tests.formats import dumps
 from vouchers import tasks as voucher_tasks
 from vouchers.export import holds, runs
-from vouchers.export.uploads import requests
+from vouchers.export.uploads import requests, risks
 from vouchers.models import BatchVoucher, BatchVoucherExport, Run, Schedule, Upload, Voucher
 from vouchers.recovery import ENDED
 
@@ -52,7 +52,7 @@ def test_unfinished_exports_end_in_error():
 
 
 def test_no_restored_file_is_sent_without_confirmation():
-    assert {bool(requests.why_resend(batch)) for batch in BatchVoucher.objects.all()} == {True}
+    assert {bool(risks.risks(batch)) for batch in BatchVoucher.objects.all()} == {True}
     export = BatchVoucherExport.objects.get(message=ENDED, batch_voucher_id__isnull=False)
     with pytest.raises(Refused, match="restored from a backup"):
         requests.upload_again(export)
@@ -64,7 +64,7 @@ def test_a_file_made_after_the_restore_needs_no_confirmation():
     holds.release_hold(Voucher.objects.all())
     group = Schedule.objects.get()
     upload = runs.generate(runs.start(group.pk, group.export_from, timezone.now()).pk)
-    assert requests.why_resend(upload.batch) == ""
+    assert risks.risks(upload.batch) == []
 
 
 def test_schedules_wait_until_resumed(api):

@@ -1,4 +1,5 @@
 """Getting a batch's file to accounts payable.
 
-`requests` decides whether a file may be sent again. `attempts` sends it, through a login from `servers`.
+`requests` takes what people ask for, and `risks` says whether that is safe. `attempts` sends the file, through a login
+from `servers`.
 """

@@ -14,18 +14,14 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from core import jobs
+from core.problems import digest
 from core.values import days
 from vouchers.export import formats
 from vouchers.export.status import Status, report, report_error
-from vouchers.export.uploads import servers
+from vouchers.export.uploads import risks, servers
+from vouchers.export.uploads.risks import UNSURE
 from vouchers.models import ExportConfiguration, Upload
 from vouchers.transfer import Remote, TransferError
-
-UNSURE = (
-    "The upload was cut off at its last step, and Octavo cannot see whether the file arrived. "
-    "Ask accounts payable, and resend it only if it did not"
-)
-
 
 #: The pauses after a transient fault, some five hours in all. The next fault ends the export in Error.
 BACK_OFF = [timedelta(seconds=seconds) for seconds in (5, 15, 45, 120, 300, 900, 1800, 3600, 3600, 7200)]
@@ -98,6 +94,7 @@ def _transfer(upload: Upload) -> str:
             raise TransferError(UNSURE)
         with servers.logged_in(configuration) as remote:
             return _resume(upload, remote)
+    _stop_if_vouchers_changed(upload)
     extension = configuration.format.removeprefix("Application/")
     with formats.render(upload.batch, extension) as content, servers.logged_in(configuration) as remote:
         remote.enter_directory(create=True)
@@ -113,8 +110,15 @@ def _transfer(upload: Upload) -> str:
     return ""
 
 
+def _stop_if_vouchers_changed(upload: Upload) -> None:
+    """Retries go on for hours, in which someone may pay a voucher by cheque or cancel it."""
+    if (changes := risks.changes(upload.batch)) and digest(changes) != upload.accepted_changes:
+        raise TransferError(f"Not sent, because the file is out of date. {risks.in_short(changes)}")
+
+
 def _resume(upload: Upload, remote: Remote) -> str:
     if _still_there(upload, remote):
+        _stop_if_vouchers_changed(upload)
         try:
             remote.rename(upload.temporary_name, upload.file_name)
             return ""

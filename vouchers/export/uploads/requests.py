@@ -1,14 +1,16 @@
-"""Staff or a client ask for a file to be uploaded after its run: whether that is safe, and which files need it."""
+"""What staff or a client may ask for once a run has made its file, and which files need that."""
+
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
 
 from core import actor, jobs
-from core.jobs import pause
-from core.problems import Problem, Refused
+from core.problems import Outdated, Problem, Refused, digest
 from vouchers.export.status import Status, report
-from vouchers.export.uploads.attempts import UNSURE
-from vouchers.models import BatchVoucher, BatchVoucherExport, Decision, ExportConfiguration, Run, Upload, Voucher
+from vouchers.export.uploads import risks
+from vouchers.models import BatchVoucher, BatchVoucherExport, ExportConfiguration, Run, Upload, Voucher
 
 
 class Missing(Refused):
@@ -18,9 +20,16 @@ class Missing(Refused):
         super().__init__([Problem("", message)])
 
 
+class NeedsResend(Refused):
+    """The file goes only if someone who has seen the risks asks for a resend."""
+
+
 @transaction.atomic
-def upload_again(export: BatchVoucherExport, *, resend: bool = False) -> None:
-    """Queue the stored file, which is never made anew. An export that failed before it had one is run again."""
+def upload_again(export: BatchVoucherExport, *, resend: bool = False, seen: str | None = None) -> None:
+    """Queue the stored file, which is never made anew. An export that failed before it had one is run again.
+
+    `seen` is the digest of the risks that staff were shown. If those have changed since, this raises `Outdated`.
+    """
     try:
         export = BatchVoucherExport.objects.select_for_update().get(pk=export.pk)
     except BatchVoucherExport.DoesNotExist:
@@ -37,50 +46,75 @@ def upload_again(export: BatchVoucherExport, *, resend: bool = False) -> None:
         report(export.pk, status=Status.PENDING, message=None)
         return
     BatchVoucher.objects.select_for_update(no_key=True).get(pk=batch.pk)
-    upload = batch.uploads.filter(active=True).first() or _next_upload(export, batch, resend)
+    upload = batch.uploads.filter(active=True).first() or _next_upload(export, batch, resend, seen)
     if upload.export_id != export.pk:
         raise Refused.because("This file is being uploaded for another export. Wait until that has ended.")
     jobs.enqueue("vouchers.upload", upload_id=str(upload.pk))
 
 
-def _next_upload(export: BatchVoucherExport, batch: BatchVoucher, resend: bool) -> Upload:
-    group_id = batch.run.batch_group_id if hasattr(batch, "run") else export.batch_group_id
-    configuration = ExportConfiguration.objects.filter(batch_group_id=group_id).first()
+def _next_upload(export: BatchVoucherExport, batch: BatchVoucher, resend: bool, seen: str | None) -> Upload:
+    configuration = ExportConfiguration.objects.filter(batch_group_id=group_of(export, batch)).first()
     if configuration is None:
         raise Missing("The batch group has no export configuration.")
     if configuration.download_only:
         raise Refused.because("The group's configuration has no server address, so its files can only be downloaded.")
     if not hasattr(configuration, "credentials"):
         raise Missing("The export configuration has no credentials.")
-    if (risk := why_resend(batch)) and not resend:
-        raise Refused.because(f"{risk}. To send it all the same, add ?resend=true.", code="alreadyUploaded")
-    # A failed upload is continued from its recorded step. Starting anew could send a second copy, since the rename
-    # may have gone through before the connection broke.
-    upload = None if risk else batch.uploads.last()
-    upload = upload or Upload(batch=batch, batch_group_id=group_id, resend=bool(risk))
-    upload.export_id, upload.requested_by = export.pk, actor.current().name
-    upload.active, upload.failures, upload.finished = True, 0, None
+    reasons = risks.risks(batch)
+    if reasons and not resend:
+        raise NeedsResend.because(f"{risks.in_short(reasons)}.", code="alreadyUploaded")
+    if seen not in (None, digest(reasons)):
+        raise Outdated
+    upload = _new_upload(export, batch, resend=bool(reasons), accepted_changes=digest(risks.changes(batch)))
+    # After a failed upload, the next goes on from the step that it had reached. Starting anew could send a second copy,
+    # since the rename may have gone through before the connection broke.
+    if (failed := batch.uploads.last()) and not risks.why_it_may_be_there(batch):
+        for name in "step", "temporary_name", "file_name", "seen_at":
+            setattr(upload, name, getattr(failed, name))
     upload.save()
     report(export.pk, status=Status.GENERATED, message="Waiting to be uploaded", batch_voucher_id=batch.pk)
     return upload
 
 
-def why_resend(batch: BatchVoucher) -> str:
-    """Why sending this file could pay someone twice. Empty if it cannot."""
-    uploaded = BatchVoucherExport.objects.filter(batch_voucher_id=batch.pk, status=Status.UPLOADED)
-    if uploaded.exists() or batch.uploads.filter(step=Upload.Step.DELIVERED).exists():
-        return "This file has been uploaded already"
-    if Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED).exists():
-        return "This file holds vouchers that were released for another export"
-    twins = Voucher.objects.filter(voucher_number=OuterRef("voucher_number"), amount=OuterRef("amount"))
-    untied = batch.batched_vouchers.filter(Exists(twins.exclude(batch_voucher_id=batch.pk)))
-    if not hasattr(batch, "run") and untied.exists():
-        return "This file was made elsewhere, and holds vouchers that can also be exported from here"
-    if batch.uploads.filter(Q(message=UNSURE) | Q(step=Upload.Step.WRITTEN, seen_at=""), active=False).exists():
-        return "This file may have arrived already"
-    if pause.restored_since(batch.created_date):
-        return "This file was restored from a backup, and may have been uploaded after that was made"
-    return ""
+def _new_upload(export: BatchVoucherExport, batch: BatchVoucher, **more: object) -> Upload:
+    by = actor.current().name
+    return Upload(batch=batch, export_id=export.pk, batch_group_id=group_of(export, batch), requested_by=by, **more)
+
+
+@transaction.atomic
+def mark_delivered(export: BatchVoucherExport, reason: str) -> None:
+    """Staff have downloaded the file and handed it over. From now on, uploading it is a resend."""
+    batch = lock_undelivered(export)
+    now, by = timezone.now(), actor.current().name
+    _new_upload(
+        export, batch, step=Upload.Step.DELIVERED, by_hand=True, active=False, finished=now, message=reason
+    ).save()
+    report(
+        export.pk, status=Status.UPLOADED, message=f"Marked as delivered by {by}: {reason}", batch_voucher_id=batch.pk
+    )
+
+
+def lock_undelivered(export: BatchVoucherExport) -> BatchVoucher:
+    """The export's file, with any retries called off, for staff to settle in another way. Needs a transaction."""
+    list(BatchVoucherExport.objects.filter(pk=export.pk).select_for_update())  # in the order of `upload_again`
+    if (batch := batch_of(export)) is None:
+        raise Missing("This export has no file.")
+    BatchVoucher.objects.select_for_update(no_key=True).get(pk=batch.pk)
+    upload = batch.uploads.select_for_update().filter(active=True).first()
+    if risks.was_delivered(batch):
+        raise Refused.because("This file has been delivered already.")
+    if upload and upload.step == Upload.Step.WRITTEN:
+        raise Refused.because("This file is being uploaded, and may arrive at any moment. Wait until that has ended.")
+    if upload:
+        upload.active, upload.finished = False, timezone.now()
+        upload.message = ". ".join(filter(None, [upload.message, f"Called off by {actor.current().name}"]))
+        upload.save()
+    return batch
+
+
+def group_of(export: BatchVoucherExport, batch: BatchVoucher) -> UUID:
+    """The run's, since a client may have overwritten the export."""
+    return batch.run.batch_group_id if hasattr(batch, "run") else export.batch_group_id
 
 
 def batch_of(export: BatchVoucherExport) -> BatchVoucher | None:

@@ -5,7 +5,6 @@ from django.core.management import CommandError, CommandParser
 
 from core.columns import is_uuid
 from core.management.base import OctavoCommand
-from core.values import days
 from vouchers import tasks
 from vouchers.export import runs
 from vouchers.models import BatchGroup, BatchVoucherExport, Upload
@@ -37,20 +36,19 @@ class Command(OctavoCommand):
         first = options["first"] or min(first, last)
         if first > last:
             raise CommandError("--from is after --to.")
-        since, until = days.start_of(first), days.end_of(last)
-        preview = runs.preview(group.pk, since, until)
-        self.stdout.write(f"{group}, {first} to {last}: {preview['ready_count']} to go, {preview['held_count']} held.")
-        for voucher in preview["held"].iterator():
+        preview = runs.Preview.of(group.pk, first, last)
+        self.stdout.write(f"{group}, {first} to {last}: {preview.ready.count()} to go, {preview.held.count()} held.")
+        for voucher in preview.held.iterator():
             self.stdout.write(f"  held  {voucher.voucher_number}: {voucher.hold_reason}")
-        for voucher in preview["ready"].iterator() if options["dry_run"] else ():
-            money = f"{voucher.amount} {voucher.system_currency}"
-            self.stdout.write(f"  goes  {voucher.voucher_number}: {money}, {voucher.type}, {voucher.vendor_name}")
-        for currency, total in preview["totals"]:
+        for voucher in preview.ready.iterator() if options["dry_run"] else ():
+            amount = f"{voucher.amount} {voucher.system_currency}"
+            self.stdout.write(f"  goes  {voucher.voucher_number}: {amount}, {voucher.type}, {voucher.vendor_name}")
+        for currency, total in preview.totals:
             self.stdout.write(f"Total: {total} {currency}")
         if options["dry_run"]:
             self.stdout.write("Dry run: nothing was exported.")
             return
-        run = runs.start(group.pk, since, until, after=WORKER_TAKES_OVER_AFTER)
+        run = runs.start_for_days(group.pk, first, last, after=WORKER_TAKES_OVER_AFTER)
         tasks.run_export(run.pk)
         export = BatchVoucherExport.objects.get(pk=run.export_id)
         if Upload.objects.filter(export_id=export.pk, active=True).exists():

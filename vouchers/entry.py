@@ -1,0 +1,50 @@
+"""What the form for a new voucher can tell from the earlier ones."""
+
+import re
+from uuid import UUID
+
+from django.db.models import BigIntegerField, F, Max
+from django.db.models.functions import Cast, Substr
+
+from core.database.sql import sql_condition
+from vouchers.models import Voucher
+
+ADDRESS = [
+    "vendor_address_line1",
+    "vendor_address_line2",
+    "vendor_city",
+    "vendor_state_region",
+    "vendor_zip_code",
+    "vendor_country",
+]
+VENDOR_DETAILS = ["accounting_code", *ADDRESS]
+NUMBERED = re.compile(r"(.*?)(\d{1,18})")
+
+
+def last_entered(user_id: UUID | None) -> Voucher | None:
+    """By this user, or else by anyone."""
+    newest_first = Voucher.objects.order_by("-created_date", "-arrived")
+    return newest_first.filter(created_by_user_id=user_id).first() or newest_first.first()
+
+
+def next_number(last: Voucher | None) -> str:
+    """One more than the highest number with the same letters in front as the last voucher's: after B0099, B0100."""
+    match = NUMBERED.fullmatch(last.voucher_number) if last else None
+    prefix, digits = match.groups() if match else ("", "0")
+    alike = Voucher.objects.filter(voucher_number__regex=rf"^{re.escape(prefix)}[0-9]{{1,18}}$")
+    highest = alike.aggregate(n=Max(Cast(Substr("voucher_number", len(prefix) + 1), BigIntegerField())))["n"] or 0
+    return f"{prefix}{highest + 1:0{len(digits)}}"
+
+
+def vendor_names(typed: str) -> list[str | None]:
+    having = sql_condition("strpos(octavo_fold({}), octavo_fold({})) > 0", F("vendor_name"), typed.strip())
+    return list(
+        Voucher.objects.filter(having).order_by("vendor_name").values_list("vendor_name", flat=True).distinct()[:20]
+    )
+
+
+def vendor_details(name: str) -> dict[str, str | None]:
+    """The code and the address on this vendor's last voucher that has a code. Empty for an unknown vendor."""
+    same = sql_condition("octavo_fold(trim({})) = octavo_fold({})", F("vendor_name"), name.strip())
+    theirs = Voucher.objects.filter(same, accounting_code__regex=r"\S").exclude(status=Voucher.Status.CANCELLED)
+    return theirs.order_by("-created_date", "-arrived").values(*VENDOR_DETAILS).first() or {}

@@ -1,0 +1,35 @@
+"""A new file in place of one that never arrived and is out of date."""
+
+from django.db import transaction
+
+from core.database.sql import id_among
+from core.problems import Outdated, digest
+from vouchers.export import holds, runs
+from vouchers.export.status import Status, report
+from vouchers.export.uploads import requests, risks
+from vouchers.models import BatchVoucher, BatchVoucherExport, Run, Upload, Voucher
+
+REASON = "Its file was not delivered, and was replaced"
+
+
+def warnings(batch: BatchVoucher) -> list[str]:
+    """What staff must know before they replace the file."""
+    last = batch.uploads.last()
+    cut_off = "This file may have arrived already" if last and last.step == Upload.Step.WRITTEN else ""
+    return list(filter(None, [risks.why_it_may_be_there(batch) or cut_off, *risks.changes(batch)]))
+
+
+@transaction.atomic
+def send_the_rest(export: BatchVoucherExport, seen: str) -> Run:
+    """Release all of the file's vouchers, and export those that are still ready. One that looks paid is held."""
+    batch = requests.lock_undelivered(export)
+    if seen != digest(warnings(batch)):
+        raise Outdated
+    vouchers = Voucher.objects.filter(
+        id_among(Voucher.objects.filter(batch_voucher_id=batch.pk).values_list("pk", flat=True))
+    )
+    holds.release_for_export(vouchers, REASON)
+    run = runs.start(requests.group_of(export, batch), batch.start, batch.end)
+    runs.generate(run.pk, only=vouchers.waiting())
+    report(export.pk, status=Status.GENERATED, message=f"Not delivered, and replaced by the export {run.export_id}")
+    return run

@@ -1,0 +1,164 @@
+"""The SQL behind a voucher's state. Each function is about the voucher of the query that it is used in."""
+
+from typing import Any
+
+from django.apps import apps
+from django.contrib.postgres.expressions import ArraySubquery
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Sum, Value, When
+from django.db.models.expressions import Combinable
+from django.db.models.functions import TruncDay
+from django.utils import timezone
+
+from core.database.sql import Sql, sql_condition
+from vouchers.models.contents import Status
+from vouchers.models.twins import same_invoice
+
+NEEDED_TEXT = {
+    "accounting_code": "accounting code",
+    "vendor_name": "vendor name",
+    "vendor_invoice_no": "vendor's invoice number",
+}
+
+
+TOO_EARLY = "Dated before the group's “export from” date, so scheduled exports leave it out"
+
+
+SIGNS_OF_PAYMENT = Sql(
+    "concat_ws(', ', CASE {} WHEN 'Paid' THEN 'status Paid' END, 'disbursement number ' || nullif({}, ''),"
+    " 'disbursed on ' || to_char({} AT TIME ZONE 'UTC', 'YYYY-MM-DD'))",
+    F("status"),
+    F("disbursement_number"),
+    F("disbursement_date"),
+)
+#: One reason names no more twins than this. A release covers only those that were named.
+MOST_TWINS = 20
+
+EXPORTED = Q(batch_voucher_id__isnull=False)
+WAITING = Q(export_to_accounting=True, batch_voucher_id=None) & ~Q(status=Status.CANCELLED)
+
+
+def rows(model_name: str) -> QuerySet[Any]:
+    """By name, because those models import Voucher, which imports this module."""
+    return apps.get_model("vouchers", model_name).objects.all()
+
+
+def _decisions(kind: str) -> QuerySet[Any]:
+    return rows("Decision").filter(voucher=OuterRef("pk"), kind=kind)
+
+
+def sentences(*parts: Combinable) -> Sql:
+    """Those that are not NULL, one after another. NULL if all are."""
+    return Sql(f"nullif(concat_ws('. ', {', '.join(['{}'] * len(parts))}), '')", *parts)
+
+
+def cancelled_after_export() -> Q:
+    dealt_with = Exists(_decisions("noted").filter(batch_voucher_id=OuterRef("batch_voucher_id")))
+    return Q(EXPORTED, ~dealt_with, status=Status.CANCELLED)
+
+
+def what_is_missing() -> list[Combinable]:
+    """The reasons for a hold that end when the voucher is mended."""
+    lines = rows("VoucherLine").filter(voucher=OuterRef("pk")).values("voucher")
+    # Its lines are summed once, by a subquery that gives the reason itself. Without lines it gives no row.
+    wrong_total = Sql(
+        "CASE WHEN {} = {} THEN '' ELSE concat('Its lines add up to ', {}, ', not ', {}) END",
+        *(Sum("amount"), OuterRef("amount"), _as_shown(Sum("amount")), _as_shown(OuterRef("amount"))),
+    )
+    about_lines = Subquery(lines.annotate(reason=wrong_total).values("reason"))
+    return [
+        Sql("nullif(coalesce({}, 'It has no lines'), '')", about_lines),
+        Case(When(voucher_date=None, then=Value("It has no date"))),
+        *(
+            Case(When(Q(**{column: None}) | Q(**{f"{column}__regex": r"^\s*$"}), then=Value(f"It has no {name}")))
+            for column, name in NEEDED_TEXT.items()
+        ),
+    ]
+
+
+def _as_shown(amount: Combinable) -> Sql:
+    """As `core.values.money.shown` has it for most currencies."""
+    picture = "FM" + "999," * 7 + "990.00" + "9" * 28
+    return Sql(f"replace(to_char({{}}, '{picture}'), '-', '−')", amount)
+
+
+def unconfirmed_signs() -> Case:
+    """What makes it look paid, unless staff have seen just that and released it. Needs the alias `signs`."""
+    confirmed = Exists(_decisions("cleared").filter(signs_of_payment=OuterRef("signs")))
+    return Case(When(~Q(signs="") & ~confirmed, then=F("signs")))
+
+
+def doubt() -> Sql:
+    """The reasons for a hold that only a person can end. Needs the alias `signs`."""
+    what_became_of_it = Case(
+        When(status=Status.CANCELLED, then=Value(", which was cancelled after its export")),
+        When(EXPORTED, then=Value(", which was exported")),
+        When(~Q(signs=""), then=Value(", which looks paid")),
+        default=Value(""),
+    )
+    names = ArraySubquery(
+        twins_that_hold_it().values_list(Sql("'voucher ' || {} || {}", F("voucher_number"), what_became_of_it))
+    )
+    return sentences(
+        F("hold__reason"),
+        Sql("'Looks paid already: ' || {}", unconfirmed_signs()),
+        Sql("'Same invoice as ' || nullif(array_to_string({}, '; '), '')", names),
+    )
+
+
+def twins_that_hold_it() -> QuerySet[Any]:
+    """Its twins that came before it, or have been exported or paid, unless staff have said that both are to go."""
+    order = ["created_date", "voucher_number", "pk"]
+    is_earlier = sql_condition("({}, {}, {}) < ({}, {}, {})", *map(F, order), *map(OuterRef, order))
+    this, twin = OuterRef(OuterRef("pk")), OuterRef("pk")
+    pair = Q(voucher=this) & sql_condition("{} = ANY({})", twin, F("twins"))
+    pair |= Q(voucher=twin) & sql_condition("{} = ANY({})", this, F("twins"))
+    twins = rows("Voucher").filter(same_invoice(OuterRef), may_be_paid()).exclude(pk=OuterRef("pk"))
+    twins = twins.alias(signs=SIGNS_OF_PAYMENT).filter(is_earlier | EXPORTED | ~Q(signs=""))
+    return twins.filter(~Exists(rows("Decision").filter(pair))).order_by(*order)[:MOST_TWINS]
+
+
+def may_be_paid() -> Q:
+    """A cancelled voucher is no twin, except while accounts payable has it and has not been told."""
+    return ~Q(status=Status.CANCELLED) | cancelled_after_export()
+
+
+def too_early() -> Q:
+    """Left out of scheduled exports as history."""
+    return Q(
+        _before_export_from(), ~_covered_by_a_run(slot=None, start__lte=OuterRef("voucher_date")), ~_was_released()
+    )
+
+
+def left_behind() -> Q:
+    """The next export takes it whatever that export's own dates are, since no later dates would ever reach it."""
+    by_hand = _covered_by_a_run(slot=None, start__lte=OuterRef("voucher_date"))
+    by_schedule = Q(_covered_by_a_run(slot__isnull=False), ~_before_export_from())
+    return Q(by_hand) | by_schedule | Q(_was_released())
+
+
+def _was_released() -> Exists:
+    return Exists(_decisions("released"))
+
+
+def _covered_by_a_run(**which: object) -> Exists:
+    """An earlier run's dates took in this voucher's, and it was held then or has been entered since.
+
+    One that a file or a pull has brought since then does not count: it may be history that was paid long ago.
+    """
+    runs = rows("Run").filter(batch_group_id=OuterRef("batch_group_id"), end__gte=OuterRef("voucher_date"), **which)
+    was_here = Q(covered_at__gte=OuterRef("arrived"))
+    return Exists(runs.filter(was_here | sql_condition("NOT {}", OuterRef("loaded")), covered_at__isnull=False))
+
+
+def _before_export_from() -> Exists:
+    """Dated before the moment when the group's schedule was first switched on.
+
+    Many vouchers are dated at midnight. If the schedule was switched on at 10:00, one that staff or a client enter at
+    11:00 on that day is new, and goes. One from a loaded file does not: the file may list what was paid that morning.
+    """
+    schedules = rows("Schedule").filter(batch_group_id=OuterRef("batch_group_id"))
+    later = schedules.filter(export_from__gt=OuterRef("voucher_date"))
+    later = later.alias(day=TruncDay("export_from", tzinfo=timezone.get_default_timezone()))
+    on_an_earlier_day = Q(day__gt=OuterRef("voucher_date"))
+    entered_earlier = Q(export_from__gt=OuterRef("created_date"))
+    return Exists(later.filter(on_an_earlier_day | entered_earlier | sql_condition("{}", OuterRef("loaded"))))
