@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     UUIDColumn = models.UUIDField[Any, Any]
     DecimalColumn = models.DecimalField[Any, Any]
     JSONColumn = models.JSONField[Any, Any]
+    DateTimeColumn = models.DateTimeField[Any, Any]
 else:
     UUIDColumn, DecimalColumn, JSONColumn = models.UUIDField, models.DecimalField, models.JSONField
+    DateTimeColumn = models.DateTimeField
 
 ANY_UUID = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{12}"
 FOLIO_UUID = "[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[1-5][0-9a-fA-F]{3}-[89abAB][0-9a-fA-F]{3}-[0-9a-fA-F]{12}"
@@ -60,6 +62,14 @@ class Money(Exact):
     def deconstruct(self) -> Any:
         name, _, args, kwargs = super().deconstruct()
         return name, "core.columns.Exact", args, kwargs  # the database has no such difference
+
+
+class Day(DateTimeColumn):
+    """An instant on the wire, and to people a day that may have a time. See `core.values.days.meant`."""
+
+    def deconstruct(self) -> Any:
+        name, _, args, kwargs = super().deconstruct()
+        return name, "django.db.models.DateTimeField", args, kwargs  # the database has no such difference
 
 
 class FreeObject(JSONColumn):

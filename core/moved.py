@@ -74,6 +74,7 @@ MOVED = {
     "core.tasks": "ops.tasks",
     "core.wire.dates": "core.values.dates",
     "core.wire.json": "core.values.json",
+    "finance.page": "finance.admin.balances",
     "finance.sources": "folio.sources.finance",
     "notices.sources": "folio.sources.notices",
     "orders.sources": "folio.sources.orders",

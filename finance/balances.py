@@ -1,50 +1,61 @@
-"""A ledger's position in one fiscal year: its budgets' figures, and what was spent since."""
+"""A ledger's position in one fiscal year: its budgets' figures, its movements, and what was spent since."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from decimal import Decimal
+from functools import cached_property
 from uuid import UUID
 
+from django.db.models import Q
+
+from core.values import days, money
 from finance import spending
-from finance.models import Budget, FiscalYear, Fund, Ledger
+from finance.models import Budget, FiscalYear, Fund, FundMovement, Ledger
 from finance.years import Calendar
 
-ZERO = Decimal("0.00")
+#: The figures that `available` follows from, in the order of the pages.
+FIGURES = {
+    "allocation": "Allocation",
+    "encumbered": "Encumbered",
+    "awaiting_payment": "Awaiting payment",
+    "spent": "Spent",
+}
+#: Each one's column on a budget.
+ON_A_BUDGET = {name: name for name in FIGURES} | {"spent": "expenditures"}
 
 
 @dataclass(kw_only=True)
-class Spent:
+class Amounts:
+    """Each starts as a zero with the currency's places, which its sum then has at least."""
+
     currency: str | None
-    awaiting_payment: Decimal = ZERO
-    spent: Decimal = ZERO
+    awaiting_payment: Decimal = field(init=False)
+    spent: Decimal = field(init=False)
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self) if not each.init):
+            setattr(self, name, money.rounded(Decimal(), self.currency))
+
+    def add(self, name: str, amount: Decimal | None) -> None:
+        setattr(self, name, getattr(self, name) + (amount or 0))
 
     def count(self, more: spending.Sum) -> None:
-        if more.paid:
-            self.spent += more.amount
-        else:
-            self.awaiting_payment += more.amount
+        self.add("spent" if more.paid else "awaiting_payment", more.amount)
 
 
 @dataclass(kw_only=True)
-class Unassigned(Spent):
-    no_fiscal_year: Decimal = ZERO
-    no_fund: Decimal = ZERO
-    left_over: Decimal = ZERO
-
-    def count(self, more: spending.Sum) -> None:
-        super().count(more)
-        setattr(self, str(more.reason), getattr(self, str(more.reason)) + more.amount)
+class Unassigned(Amounts):
+    no_fiscal_year: Decimal = field(init=False)
+    no_fund: Decimal = field(init=False)
+    left_over: Decimal = field(init=False)
 
 
 @dataclass(kw_only=True)
-class Balance(Spent):
-    allocation: Decimal = ZERO
-    encumbered: Decimal = ZERO
-
-    def add(self, *figures: Decimal | None) -> None:
-        for name, figure in zip(("allocation", "encumbered", "awaiting_payment", "spent"), figures, strict=True):
-            setattr(self, name, getattr(self, name) + (figure or ZERO))
+class Balance(Amounts):
+    allocation: Decimal = field(init=False)
+    encumbered: Decimal = field(init=False)
 
     @property
     def available(self) -> Decimal:
@@ -58,70 +69,91 @@ class Balance(Spent):
 @dataclass(kw_only=True)
 class FundBalance(Balance):
     fund: Fund
-    budgets: list[Budget]
     as_of: datetime | None
+    budgets: list[Budget] = field(default_factory=list)
+    movements: list[FundMovement] = field(default_factory=list)
+
+    def gain(self, movement: FundMovement) -> Decimal:
+        return movement.amount if movement.to_fund_id == self.fund.pk else -movement.amount
 
 
 @dataclass
 class Balances:
     ledger: Ledger
+    calendar: Calendar
     fiscal_year: FiscalYear
     #: A row for each fund, and another for each further currency that it was charged in.
     funds: list[FundBalance]
-    #: These two have a row for each currency. The totals are those of the funds alone.
-    totals: list[Balance]
-    unassigned: list[Unassigned]
 
+    @cached_property
+    def totals(self) -> list[Balance]:
+        """Of the funds alone, for each currency."""
+        totals: dict[str | None, Balance] = {}
+        for row in self.funds:
+            total = totals.setdefault(row.currency, Balance(currency=row.currency))
+            for name in FIGURES:
+                total.add(name, getattr(row, name))
+        return sorted(totals.values(), key=lambda total: total.currency or "")
 
-def _currency(text: str | None) -> str | None:
-    return (text or "").strip().upper() or None
-
-
-def _only(currencies: set[str | None]) -> str | None:
-    known = currencies - {None}
-    return known.pop() if len(known) == 1 else None
+    @cached_property
+    def unassigned(self) -> list[Unassigned]:
+        rows: dict[str | None, Unassigned] = {}
+        for each in spending.sums(spending.unassigned(self.ledger, self.calendar, self.fiscal_year), "reason"):
+            row = rows.setdefault(each.currency, Unassigned(currency=each.currency))
+            row.count(each)
+            row.add(str(each.owner), each.amount)
+        return sorted(rows.values(), key=lambda row: row.currency or "")
 
 
 def balances(ledger: Ledger, calendar: Calendar, year: FiscalYear) -> Balances:
-    funds = list(ledger.funds.order_by("code", "name", "pk"))
-    budgets: dict[UUID, list[Budget]] = defaultdict(list)
-    for budget in year.budgets.filter(fund__ledger=ledger).order_by("pk"):
-        budgets[budget.fund_id].append(budget)  # type: ignore[index]
-    as_of = {fund: max(budget.effective_as_of for budget in its) for fund, its in budgets.items()}
-    sums: dict[UUID | None, list[spending.Sum]] = defaultdict(list)
-    for each in spending.sums(ledger, calendar, year, as_of):
-        sums[each.fund_id].append(each)
-    strays = sums.pop(None, [])
-    named = {_currency(fund.currency) for fund in funds} - {None}
-    usual = _only(named or {_currency(each.currency) for its in sums.values() for each in its})
-    rows = [row for fund in funds for row in _rows(fund, usual, budgets[fund.pk], as_of.get(fund.pk), sums[fund.pk])]
-    return Balances(ledger, year, rows, _totals(rows), _unassigned(strays))
+    return Balances(ledger, calendar, year, _rows(list(ledger.funds.order_by("code", "name", "pk")), calendar, year))
 
 
-def _rows(
-    fund: Fund, usual_currency: str | None, budgets: list[Budget], as_of: datetime | None, sums: list[spending.Sum]
-) -> list[FundBalance]:
-    own = FundBalance(fund=fund, currency=_currency(fund.currency) or usual_currency, budgets=budgets, as_of=as_of)
+def rows_of(fund: Fund, calendar: Calendar, year: FiscalYear) -> list[FundBalance]:
+    """As its ledger's balances have them. The first is in its own currency, which it may take from the other funds."""
+    funds = list(fund.ledger.funds.all()) if fund.ledger and not money.code(fund.currency) else [fund]
+    return [row for row in _rows(funds, calendar, year) if row.fund == fund]
+
+
+def _rows(funds: list[Fund], calendar: Calendar, year: FiscalYear) -> list[FundBalance]:
+    ids = [fund.pk for fund in funds]
+    budgets: dict[UUID | None, list[Budget]] = defaultdict(list)
+    for budget in year.budgets.filter(fund__in=ids).order_by("pk"):
+        budgets[budget.fund_id].append(budget)
+    movements: dict[UUID | None, list[FundMovement]] = defaultdict(list)
+    for movement in year.movements.filter(Q(from_fund__in=ids) | Q(to_fund__in=ids)):
+        movements[movement.from_fund_id].append(movement)
+        movements[movement.to_fund_id].append(movement)
+    as_of = {pk: _latest(budget.effective_as_of for budget in budgets[pk]) for pk in ids}
+    sums: dict[UUID | str, list[spending.Sum]] = defaultdict(list)
+    for each in spending.sums(spending.charged(as_of, calendar, year), "fund_id"):
+        sums[each.owner].append(each)
+    named = {money.code(fund.currency) for fund in funds} - {""}
+    in_sight = named or {each.currency for its in sums.values() for each in its if each.currency}
+    usual = in_sight.pop() if len(in_sight) == 1 else None
+    rows: list[FundBalance] = []
+    for fund in funds:
+        own = FundBalance(fund=fund, currency=money.code(fund.currency) or usual, as_of=as_of[fund.pk])
+        _open(own, budgets[fund.pk], movements[fund.pk])
+        rows += _with_spending(own, sums[fund.pk])
+    return rows
+
+
+def _latest(moments: Iterable[datetime | None]) -> datetime | None:
+    return max(filter(None, moments), key=days.meant, default=None)
+
+
+def _open(row: FundBalance, budgets: list[Budget], movements: list[FundMovement]) -> None:
+    row.budgets, row.movements = budgets, movements
     for budget in budgets:
-        own.add(budget.allocation, budget.encumbered, budget.awaiting_payment, budget.expenditures)
+        for name, column in ON_A_BUDGET.items():
+            row.add(name, getattr(budget, column))
+    for movement in movements:
+        row.add("allocation", row.gain(movement))
+
+
+def _with_spending(own: FundBalance, sums: list[spending.Sum]) -> list[FundBalance]:
     rows = {own.currency: own}
-    for each in sorted(sums, key=lambda each: _currency(each.currency) or ""):
-        currency = _currency(each.currency)
-        rows.setdefault(currency, FundBalance(fund=fund, currency=currency, budgets=[], as_of=as_of)).count(each)
+    for each in sorted(sums, key=lambda each: each.currency or ""):
+        rows.setdefault(each.currency, FundBalance(fund=own.fund, currency=each.currency, as_of=own.as_of)).count(each)
     return list(rows.values())
-
-
-def _totals(rows: list[FundBalance]) -> list[Balance]:
-    totals: dict[str | None, Balance] = {}
-    for row in rows:
-        total = totals.setdefault(row.currency, Balance(currency=row.currency))
-        total.add(row.allocation, row.encumbered, row.awaiting_payment, row.spent)
-    return sorted(totals.values(), key=lambda total: total.currency or "")
-
-
-def _unassigned(sums: list[spending.Sum]) -> list[Unassigned]:
-    rows: dict[str | None, Unassigned] = {}
-    for each in sums:
-        currency = _currency(each.currency)
-        rows.setdefault(currency, Unassigned(currency=currency)).count(each)
-    return sorted(rows.values(), key=lambda row: row.currency or "")

@@ -1,11 +1,18 @@
 from datetime import datetime
 
+from django.db.models import F
+from django.db.models.expressions import Combinable
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from core.database.sql import Sql
 from core.values import dates
-from core.wire.serializers import RecordSerializer
-from finance.models import Budget, FiscalYear, Fund, Ledger
+from core.wire.carried import Carried
+from core.wire.document import INSTANT_TEXT
+from core.wire.serializers import ObjectSerializer, RecordSerializer
+from finance.balances import FIGURES
+from finance.models import SPENDING, Budget, FiscalYear, Fund, FundMovement, Ledger
+from finance.statements import KINDS
 
 
 class LedgerSerializer(RecordSerializer):
@@ -42,6 +49,17 @@ class FundSerializer(RecordSerializer):
         columns = {"created_date": "established"}
 
 
+class SpeltOutAsOf(Carried):
+    """Without it, spending figures would stand as of the moment at which the file is loaded."""
+
+    path = "as_of"
+
+    def value(self) -> Combinable:
+        implied = "{1} IS NULL AND ({2} <> 0 OR {3} <> 0)"
+        text = f"CASE WHEN {implied} THEN to_jsonb({INSTANT_TEXT.format('{0}')})::text END"
+        return Sql(text, F("figures_set"), F("as_of"), *map(F, SPENDING))
+
+
 class BudgetSerializer(RecordSerializer):
     class Meta:
         model = Budget
@@ -64,6 +82,20 @@ class BudgetSerializer(RecordSerializer):
             "tags",
             "as_of",
         ]
+        carried = [SpeltOutAsOf()]
+
+
+class FundMovementSerializer(RecordSerializer):
+    class Meta:
+        model = FundMovement
+        resource, collection = "fund-movements", "fund_movements"
+        fields = ["id", "fiscal_year_id", "from_fund_id", "to_fund_id", "amount", "reason", "reverses_id", "metadata"]
+
+
+class ReversalSerializer(ObjectSerializer):
+    class Meta:
+        model = FundMovement
+        fields = ["reason"]
 
 
 @extend_schema_field({"type": "number"})
@@ -90,7 +122,7 @@ class FundBalanceSerializer(BalanceSerializer):
     fund_id = serializers.UUIDField(source="fund.pk")
     code = serializers.CharField(source="fund.code")
     name = serializers.CharField(source="fund.name")
-    as_of = Moment(allow_null=True, help_text="Later vouchers were added. Null without a budget: all were.")
+    as_of = Moment(allow_null=True, help_text="Later vouchers were added. Null if all of the year's were.")
 
 
 class UnassignedSerializer(serializers.Serializer):
@@ -108,3 +140,24 @@ class BalancesSerializer(serializers.Serializer):
     funds = FundBalanceSerializer(many=True)
     totals = BalanceSerializer(many=True)
     unassigned = UnassignedSerializer(many=True)
+
+
+class EntrySerializer(serializers.Serializer):
+    date = Moment()
+    kind = serializers.ChoiceField(KINDS)
+    figure = serializers.ChoiceField(list(FIGURES), help_text="The figure of the balances that it is a part of")
+    budget_id = serializers.UUIDField(required=False)
+    movement_id = serializers.UUIDField(required=False)
+    voucher_id = serializers.UUIDField(required=False)
+    amount = Money(help_text="What it adds to `available`, so that spending is negative")
+    available = Money()
+
+
+class StatementSerializer(serializers.Serializer):
+    entries = EntrySerializer(many=True)
+    total_records = serializers.IntegerField()
+    first = serializers.IntegerField()
+    last = serializers.IntegerField()
+
+
+ENTRY = EntrySerializer()

@@ -7,5 +7,6 @@ urlpatterns = routes(
         "fiscal_year": views.FiscalYearViewSet,
         "fund": views.FundViewSet,
         "budget": views.BudgetViewSet,
+        "fund_movement": views.FundMovementViewSet,
     }
 )

@@ -15,7 +15,7 @@ class VouchersConfig(AppConfig):
     }
 
     def ready(self) -> None:
-        from finance.spending import add_source
-        from vouchers.spending import SHARES
+        from finance import spending
+        from vouchers.spending import describe
 
-        add_source(SHARES)
+        spending.describe_vouchers = describe

@@ -15,7 +15,7 @@ from core.actor import permission_name
 from core.admin import references, typed, widgets
 from core.admin.forms import FaithfulForm, sent_state
 from core.admin.reading import ReadOnlyFields
-from core.columns import Money
+from core.columns import Day, Money
 from core.wire import fields
 
 
@@ -29,6 +29,8 @@ def for_column(column: Any, *, rows: int = 1) -> forms.Field | None:
             return widgets.ListField(fields.for_column(column.base_field), **options)
         case models.JSONField():
             return widgets.PairsField(**options)
+        case Day():
+            return typed.DayAndTimeField(**options)
         case models.DateTimeField():
             return typed.InstantField(**options)
         case models.TimeField():

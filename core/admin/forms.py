@@ -12,7 +12,7 @@ from django.forms.models import model_to_dict
 from django.utils.formats import date_format
 
 from core.admin.internals import SelectiveModelForm
-from core.columns import Money
+from core.columns import Day, Money
 from core.problems import digest, shown
 from core.values import days, json, money
 
@@ -84,7 +84,7 @@ def _as_it_was(record: Any, state: Any) -> Any:
 def _readable(record: Any, column: Any) -> str:
     value = getattr(record, column.name, None)
     if isinstance(value, datetime):
-        return date_format(days.local(value), "DATETIME_FORMAT")
+        return days.shown(value) if isinstance(column, Day) else date_format(days.local(value), "DATETIME_FORMAT")
     if isinstance(column, Money) and value is not None:
         return money.shown(value)
     if isinstance(value, bool):

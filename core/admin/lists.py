@@ -18,8 +18,9 @@ from unfold.views import ChangeList
 from core.admin import references, search
 from core.admin.files import FilesAdmin
 from core.admin.typed import DayField
-from core.columns import Money, is_uuid
+from core.columns import Day, Money, is_uuid
 from core.cql.tree import BadQuery
+from core.database import calendar
 from core.database.counting import count_or_estimate
 from core.values import days, money
 
@@ -73,8 +74,9 @@ class DayRangeFilter(RangeDateFilter):
             request.search_error = f"The filter by {self.title} cannot be used. {reason}"  # type: ignore[attr-defined]
             return queryset.none()
         first, last = form.cleaned_data.values()
-        queryset = queryset.filter(**{f"{self.field_path}__gte": days.start_of(first)}) if first else queryset
-        return queryset.filter(**{f"{self.field_path}__lte": days.end_of(last)}) if last else queryset
+        return (
+            queryset.filter(calendar.on_days(self.field, first, last, self.field_path)) if first or last else queryset
+        )
 
 
 class ReferenceFilter(admin.FieldListFilter):
@@ -128,8 +130,8 @@ class ListAdmin(FilesAdmin):
 
     @cached_property
     def _columns(self) -> dict[Any, Any]:
-        amounts = [field.name for field in self.opts.fields if isinstance(field, Money)]
-        return {name: self._column(name) for name in [*self.references, *self.badges, *amounts]}
+        worded = [field.name for field in self.opts.fields if isinstance(field, Money | Day)]
+        return {name: self._column(name) for name in [*self.references, *self.badges, *worded]}
 
     def _column(self, name: str) -> Any:
         field = self.opts.get_field(name)
@@ -140,6 +142,8 @@ class ListAdmin(FilesAdmin):
                 return None
             if isinstance(field, Money):
                 return money.shown(value, record.currency_of_amounts)
+            if isinstance(field, Day):
+                return days.shown(value)
             if name in self.badges:
                 return badge(value, self.badges[name].get(value, ""))
             known = record.reference_names[name].get(str(value))

@@ -9,8 +9,8 @@ from django.utils.html import format_html_join
 
 from core.admin import references, widgets
 from core.admin.lists import ids_in
-from core.columns import FreeObject, Money
-from core.values import money
+from core.columns import Day, FreeObject, Money
+from core.values import days, money
 
 #: A field's label, and what gives its text for a record.
 Shown = tuple[str, Callable[[Any], Any]]
@@ -57,6 +57,8 @@ class ReadOnlyFields:
                 shown[column.name] = label, partial(_names, request, column.name, target)
             elif isinstance(column, Money):
                 shown[column.name] = label, partial(_amount, column.name)
+            elif isinstance(column, Day):
+                shown[column.name] = label, partial(_day, column.name)
             elif isinstance(column, FreeObject):
                 shown[column.name] = label, partial(_pairs, column.name)
             elif column.name in self.labels or hasattr(column, "base_field"):
@@ -89,6 +91,10 @@ def _names(request: HttpRequest, column: str, target: Any, record: Any) -> str:
 def _amount(column: str, record: Any) -> str:
     amount = getattr(record, column)
     return "" if amount is None else money.shown(amount, getattr(record, "currency_of_amounts", None))
+
+
+def _day(column: str, record: Any) -> str:
+    return days.shown(moment) if (moment := getattr(record, column)) else ""
 
 
 def _pairs(column: str, record: Any) -> str:

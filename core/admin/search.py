@@ -14,9 +14,9 @@ from core.cql.folding import fold
 from core.cql.parser import MAX_LENGTH, parse
 from core.cql.translate import database_objections, select
 from core.cql.tree import BadQuery
+from core.database import calendar
 from core.database.sql import Sql, any_of, sql_condition
 from core.loading import moments, numbers
-from core.values import days
 from core.wire import fields
 from core.wire.serializers import ObjectSerializer, Parts, resource_for
 
@@ -71,7 +71,7 @@ def _on_day(resource: ObjectSerializer, text: str) -> Q | None:
     dated = [
         member for path, member in resource.paths.items() if "." not in path and isinstance(member, fields.Instant)
     ]
-    return any_of([Q(**{f"{each.column.attname}__range": (days.start_of(day), days.end_of(day))}) for each in dated])
+    return any_of([calendar.on_days(each.column, day, day) for each in dated])
 
 
 def is_searchable(text: str) -> bool:

@@ -71,6 +71,11 @@ class InstantField(TextField):
         return dates.stored(moment if moment.tzinfo else days.at(moment.date(), moment.time()))
 
 
+class DayAndTimeField(InstantField):
+    def prepare_value(self, value: Any) -> Any:
+        return super().prepare_value(days.meant(value) if isinstance(value, datetime) else value)
+
+
 class TimeField(TextField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(widget=forms.TextInput(INPUT | {"placeholder": "HH:MM"}), **kwargs)

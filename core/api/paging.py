@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import chain, islice
 from typing import Any, ClassVar
 
@@ -36,25 +36,31 @@ class Paging(BasePagination):
 
     def respond(self, request: Request, serializer: RecordSerializer, rows: QuerySet) -> HttpResponseBase:
         self.rows = rows
+        self._read_parameters(request)
+        page = documents(serializer, rows)[self.offset : self.offset + self.limit]
+        return self._answer(serializer.Meta.collection, list(page[: CHUNK + 1]), lambda: page.iterator(CHUNK))
+
+    def _read_parameters(self, request: Request) -> None:
         self.offset, self.limit = _whole_number(request, "offset", 0), _whole_number(request, "limit", 10)
         self.counting = request.query_params.get("totalRecords", "auto") if self.counts else "exact"
         if self.counts and self.counting not in self.counts:
             raise bad_parameter("totalRecords", f"must be one of: {', '.join(self.counts)}", self.counting)
-        opening = f'{{"{serializer.Meta.collection}":['
-        page = documents(serializer, rows)[self.offset : self.offset + self.limit]
-        first = list(page[: CHUNK + 1])
+
+    def _answer(self, key: str, first: list[str], whole: Callable[[], Iterator[str]]) -> HttpResponseBase:
+        """`first` is the page, or one more than a chunk of it. Only then is `whole` called, for a generator."""
+        opening = f'{{"{key}":['
         if len(first) <= CHUNK:
             return HttpResponse(f"{opening}{','.join(first)}{self._closing(len(first))}", JSON)
-        stream = self._stream(opening, page)
+        stream = self._stream(opening, whole)
         # The first piece is made now, while a failure can still choose the status.
         return StreamingHttpResponse(_Started(stream), JSON)
 
-    def _stream(self, opening: str, page: QuerySet) -> Generator[str, None, None]:
+    def _stream(self, opening: str, whole: Callable[[], Iterator[str]]) -> Generator[str, None, None]:
         if not _streams.acquire(blocking=False):
             raise ApiError.because(503, "too many long lists are being read; try again shortly", "busy", retry_after=5)
         try:
             with transaction.atomic():  # outside one, the cursor would build the whole result first
-                texts, length = page.iterator(CHUNK), 0
+                texts, length = whole(), 0
                 try:
                     while chunk := list(islice(texts, CHUNK)):
                         yield ("," if length else opening) + ",".join(chunk)

@@ -1,5 +1,6 @@
 """The expressions that conditions are made of, and the indexes that serve them."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 from uuid import UUID
@@ -8,16 +9,19 @@ from django.contrib.postgres.indexes import GinIndex, HashIndex
 from django.db.models import BooleanField, F, Func, Q, TextField, Value
 
 SLOT = "\0"
+NUMBERED = re.compile(r"(?<!\{)\{(\d)\}")
 
 
 class Sql(Func):
-    """Fixed SQL with `{}` for each argument. An argument that is no expression travels as a parameter.
+    """Fixed SQL with `{}` for each argument, or `{0}` to repeat one. One that is no expression travels as a parameter.
 
     An argument that is itself `Sql` is spliced in. Django walks expressions by recursion, and would run out of stack
     well within the nesting that a query may have.
     """
 
     def __init__(self, sql: str, *arguments: Any, output_field: Any = None) -> None:
+        arguments = tuple(arguments[int(number)] for number in NUMBERED.findall(sql)) or arguments
+        sql = NUMBERED.sub("{}", sql)
         texts: list[str] = []
         leaves: list[Any] = []
         for argument in map(_expression, arguments):

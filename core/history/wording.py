@@ -8,7 +8,7 @@ from typing import Any
 from django.utils.formats import localize
 from django.utils.text import capfirst
 
-from core.columns import Money
+from core.columns import Day, Money
 from core.history.attribution import RESTORE_CHANNEL
 from core.history.entries import RowChange
 from core.values import days, json, money
@@ -67,7 +67,7 @@ def text(column: Any, value: Any, names: Mapping[Any, Mapping[str, str]]) -> str
         case dict():
             return json.text(value)
         case datetime():
-            return localize(days.local(value))
+            return days.shown(value) if isinstance(column, Day) else localize(days.local(value))
         case Decimal() if isinstance(column, Money):
             return money.shown(value)
         case Decimal():

@@ -41,6 +41,7 @@ def squeezed(name: Any) -> str:
 
 def paths_of(resource: ObjectSerializer) -> list[str]:
     paths = [path for path, member in resource.paths.items() if not isinstance(member, ObjectSerializer)]
+    paths += [each.path for each in resource.carried if each.path not in paths]
     return paths + [EXTRA] * (resource.unknown == "keep")
 
 

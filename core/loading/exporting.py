@@ -15,7 +15,7 @@ from core.loading.columns import EXTRA, paths_of
 from core.loading.rows import BadFile
 from core.problems import Refused
 from core.values import json
-from core.wire.document import documents
+from core.wire.document import Document
 from core.wire.serializers import RecordSerializer
 
 FORMATS = {"jsonl": "JSON Lines", "json": "JSON", "csv": "CSV", "xlsx": "Excel workbook"}
@@ -30,14 +30,24 @@ def export(resource: RecordSerializer, rows: QuerySet, file_format: str, file: I
 
     def texts() -> Iterator[str]:
         nonlocal count
-        for text in documents(resource, rows).iterator(FETCHED):
+        carried = [each.value() for each in resource.carried]
+        for text, *more in rows.values_list(Document(resource), *carried).iterator(FETCHED):
             count += 1
-            yield text
+            yield _with_carried(resource, text, more) if any(more) else text
 
     write = {"jsonl": _lines, "json": _collection, "csv": _csv, "xlsx": _workbook}[file_format]
     with transaction.atomic(), closing(texts()) as source:  # type: ignore[type-var]
         write(resource, source, file)
     return count
+
+
+def _with_carried(resource: RecordSerializer, text: str, values: list[str | None]) -> str:
+    record = json.loads(text)
+    for each, value in zip(resource.carried, values, strict=True):
+        if value:
+            owner, _, name = each.path.rpartition(".")
+            (record[owner] if owner else record)[name] = json.loads(value)
+    return json.text(record)
 
 
 def _lines(resource: RecordSerializer, texts: Iterator[str], file: IO[bytes]) -> None:
@@ -58,12 +68,12 @@ def _table(resource: RecordSerializer, texts: Iterator[str]) -> Iterator[list[An
     for text in texts:
         record = json.loads(text)
         record[EXTRA] = {name: value for name, value in record.items() if name not in resource.members} or None
-        yield [_at(record, path) for path in paths]
+        yield [value_at(record, path) for path in paths]
 
 
-def _at(value: Any, path: str) -> Any:
+def value_at(value: Any, path: str) -> Any:
     for name in path.split("."):
-        value = None if value is None else value.get(name)
+        value = value.get(name) if isinstance(value, dict) else None
     return value
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 from django.core.exceptions import PermissionDenied
 from django.db import connection, transaction
@@ -12,6 +13,7 @@ from django.db.models.functions import Left
 
 from core import actor
 from core.loading.columns import EXTRA
+from core.loading.exporting import value_at
 from core.loading.identity import Identities
 from core.loading.rows import REASON, Row
 from core.loading.staleness import Staleness, StaleRows
@@ -19,6 +21,7 @@ from core.models import creation_stamp
 from core.problems import Problem, Refused
 from core.values import dates, json
 from core.wire import records
+from core.wire.carried import Carried
 from core.wire.document import Document, document
 from core.wire.objects import Values
 from core.wire.serializers import RecordSerializer
@@ -110,6 +113,9 @@ class _Chunk:
         self.stale_rows = stale_rows
         self.resource, self.report, self.stamp = resource, report, creation_stamp()
         self.new: dict[Any, tuple[Row, Values, Values]] = {}
+        self.carried: dict[Carried, dict[UUID, tuple[Row, Values]]] = {
+            each: {} for each in resource.carried if each.path not in resource.paths
+        }
 
     def store(self, rows: list[Row], identities: Identities) -> None:
         ids = identities.of(rows)
@@ -128,6 +134,9 @@ class _Chunk:
                 except PermissionDenied as denied:
                     row.problems.append(Problem("", str(denied)))
             self._insert(list(self.new.values()))
+            for each, given in self.carried.items():
+                if valid := {pk: values for pk, (row, values) in given.items() if not row.problems}:
+                    each.store(valid, valid.keys() & self.new.keys())
             cursor.execute(
                 "INSERT INTO loaded SELECT * FROM unnest(%s::uuid[], %s::text[]) ON CONFLICT DO NOTHING",
                 [list(self.places), list(self.places.values())],
@@ -148,6 +157,10 @@ class _Chunk:
         if row.problems:
             return
         pk = values["id"] = pk or values["id"]
+        for each, given in self.carried.items():
+            # A row without an id is a copy of the exported record, and shares nothing that was decided about that.
+            if data.get("id") and (value := value_at(data, each.path)) is not None:
+                given[pk] = row, each.read(value)
         before = self.new[pk][1] if pk in self.new else stored and self.resource.read(stored)
         if values == before:
             self.report.unchanged += 1

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+FIRST, LAST = datetime(1, 1, 1, tzinfo=UTC), datetime(9999, 12, 31, 23, 59, 59, 999_000, UTC)
 DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 ISO = re.compile(DAY.pattern + r"(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?)?", re.ASCII | re.IGNORECASE)
 LEAP_SECOND = re.compile(r"(?<=T\d\d:\d\d:)60(\.\d+)?")

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 
 from django.utils import timezone
+from django.utils.formats import date_format
 
 
 def at(day: date, time_of_day: time) -> datetime:
@@ -24,3 +25,31 @@ def local(moment: datetime) -> datetime:
         return moment.astimezone(timezone.get_default_timezone())
     except OverflowError:
         return moment
+
+
+def meant(moment: datetime) -> datetime:
+    """A day without a time is stored as midnight in UTC when it comes as JSON, and as local midnight from a sheet or a
+    form. Both mean that calendar day, so this gives its start on the library's clock. Other moments stay as they are.
+    """
+    moment = moment.astimezone(UTC)
+    try:
+        return start_of(moment.date()) if moment.time() == time() else moment
+    except OverflowError:
+        return moment
+
+
+def day_of(moment: datetime) -> date:
+    return local(meant(moment)).date()
+
+
+def is_start(moment: datetime) -> bool:
+    try:
+        return moment == start_of(local(moment).date())
+    except OverflowError:
+        return False
+
+
+def shown(moment: datetime) -> str:
+    """The day that is meant, and the time if there is one."""
+    moment = meant(moment)
+    return date_format(local(moment), "DATE_FORMAT" if is_start(moment) else "DATETIME_FORMAT")

@@ -1,6 +1,6 @@
 """Amounts of money: each currency's minor unit, and the one way in which pages show an amount."""
 
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 MINUS = "\N{MINUS SIGN}"
 USUAL_PLACES = 2
@@ -28,6 +28,11 @@ def is_currency(currency: str) -> bool:
 def places(currency: str | None) -> int:
     """The digits after the point: 2 for USD, 0 for JPY, 3 for KWD, and 2 for an unknown currency."""
     return UNUSUAL_PLACES.get(code(currency), USUAL_PLACES)
+
+
+def rounded(amount: Decimal, currency: str | None) -> Decimal:
+    """To the minor unit, and half away from zero, as `core.database.amounts` rounds."""
+    return amount.quantize(Decimal(1).scaleb(-places(currency)), ROUND_HALF_UP)
 
 
 def shown(amount: Decimal, currency: str | None = None) -> str:

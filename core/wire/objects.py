@@ -11,6 +11,7 @@ from rest_framework.fields import empty
 
 from core.problems import Problem, Refused, shown
 from core.wire import drf, fields
+from core.wire.carried import Carried
 
 Values = dict[str, Any]
 
@@ -43,6 +44,10 @@ class ObjectSerializer(serializers.Serializer):
     @cached_property
     def unknown(self) -> str:
         return getattr(self.Meta, "unknown", "refuse")
+
+    @property
+    def carried(self) -> list[Carried]:
+        return getattr(self.Meta, "carried", [])
 
     def get_fields(self) -> dict[str, Any]:
         declared = super().get_fields()

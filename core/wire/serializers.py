@@ -40,8 +40,8 @@ class Join:
 class RecordSerializer(ObjectSerializer):
     """A resource. `Meta.resource` names it to commands, and `Meta.collection` is its key in a list.
 
-    Optional in `Meta`: `joins` (CQL name to `Join`), `keys` (references that CQL treats as foreign keys) and
-    `ready_made` (a generated column that holds the record's JSON).
+    Optional in `Meta`: `joins` (CQL name to `Join`), `keys` (references that CQL treats as foreign keys),
+    `ready_made` (a generated column that holds the record's JSON) and `carried` (a list of `Carried`).
     """
 
     metadata = MetadataSerializer(read_only=True)

@@ -171,4 +171,6 @@ SOURCES = [
     Ledgers("ledgers", "ledger"),
     Funds("funds", "fund", needs=["ledgers"]),
     Budgets("budgets", "budget", needs=["funds", "fiscal-years"]),
+    # Only an Octavo has these. FOLIO's transfers are in its budgets' figures.
+    Source("fund-movements", "fund_movement", needs=["budgets"]),
 ]

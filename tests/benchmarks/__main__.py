@@ -11,7 +11,7 @@ import tempfile
 import django
 import psutil
 
-SECTIONS = ["api", "footprint", "scale_out", "vouchers", "loading", "notices"]
+SECTIONS = ["api", "footprint", "scale_out", "vouchers", "finance", "loading", "notices"]
 
 
 def main():

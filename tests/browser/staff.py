@@ -45,9 +45,12 @@ class Staff:
         """Open the one row of the list that has this text."""
         self.go_by(self.rows.filter(has_text=text).get_by_role("link").first)
 
+    def field(self, label):
+        return self.page.get_by_label(_named(label)).and_(self.page.locator("input, textarea")).filter(visible=True)
+
     def fill(self, values):
         for label, value in values.items():
-            self.page.get_by_label(_named(label)).filter(visible=True).fill(str(value))
+            self.field(label).fill(str(value))
 
     def choose(self, label, name):
         """Pick a record in a field that searches as one types."""

@@ -43,7 +43,7 @@ def fill_in_a_voucher(staff, invoice, amount="1.234,50"):
     staff.follow("Vouchers")
     staff.follow("add")
     staff.fill({"Vendor": "Sample Books Ltd", "Vendor's invoice number": invoice, "Account": "6200"})
-    for box in staff.page.get_by_label("Amount *").filter(visible=True).all():
+    for box in staff.field("Amount").all():
         box.fill(amount)
     staff.main.locator("td.field-fund_id").filter(visible=True).get_by_role("combobox").click()
     staff.page.get_by_role("listbox").get_by_role("option", name="History").click()
@@ -53,7 +53,7 @@ def test_a_voucher_is_entered_once_and_its_twin_only_after_a_warning(staff, api)
     staff.sign_in("acquisitions")
     fill_in_a_voucher(staff, "INV-77")
     expect(staff.page.get_by_label("Accounting code")).to_have_value("V4100")
-    number = staff.page.get_by_label("Number *").input_value()
+    number = staff.field("Number").input_value()
     staff.fill({"Date": days_ago(0)})
     click_twice(staff, "Save")
     staff.sees("was added successfully")
@@ -62,7 +62,7 @@ def test_a_voucher_is_entered_once_and_its_twin_only_after_a_warning(staff, api)
     assert stored["vendorAddress"]["addressLine1"] == "1 Example Road"
 
     fill_in_a_voucher(staff, "inv 77", "1,234.50")
-    assert int(staff.page.get_by_label("Number *").input_value()) == int(number) + 1
+    assert int(staff.field("Number").input_value()) == int(number) + 1
     staff.press("Save")
     staff.sees(f"Voucher {number} is for the same invoice")
     staff.press("Save")

@@ -19,7 +19,7 @@ def test_the_ledgers_page_shows_balances_with_bars(books, admin_client, url):
         "\N{MINUS SIGN}1,250.00",
         "225% of the allocation",
         "left: 44.44%",
-        "not distributed: 3.50",
+        "3.50</a>",
     ]
     assert [text for text in expected if text not in page] == []
     assert "<b>MAPS" not in page

@@ -6,8 +6,10 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from core.values import dates
+from finance import spending
 from tests.finance.conftest import fixed, percent
 from tests.support.api import Api, new_id
+from tests.support.vouchers import VOUCHERS
 
 
 def test_it_adds_later_vouchers_to_the_figures_of_the_budget(books):
@@ -74,13 +76,72 @@ def test_a_credit_reduces_whatever_its_signs_and_a_fee_in_it_stays_a_fee(books, 
     [
         ({"exchangeRate": "1.25"}, {"A": "12.50"}),
         ({"exchangeRate": "0.8", "operationMode": "DIVIDE"}, {"A": "12.50"}),
-        ({"exchangeRate": 0, "operationMode": "DIVIDE"}, {"unassigned": "12.50"}),
-        ({}, {"unassigned": "12.50"}),
+        ({"exchangeRate": 0, "operationMode": "DIVIDE"}, {"A": "10.00", "unassigned": "2.50"}),
+        ({"exchangeRate": "1.1"}, {"A": "10.00", "unassigned": "2.50"}),
+        ({}, {"A": "10.00", "unassigned": "2.50"}),
     ],
 )
-def test_an_amount_is_converted_from_the_invoice_currency(books, exchange, expected):
+def test_an_amount_is_converted_only_if_it_then_adds_up(books, exchange, expected):
     books.voucher("12.50", fixed(books.fund("A"), 10), invoiceCurrency="EUR", **exchange)
     assert books.awaiting() == expected
+
+
+@pytest.mark.parametrize(
+    ("amount", "currency", "rate"), [("44.00", "EUR", "1.1"), ("65.00", "JPY", "0.0065"), ("44.00", "EUR", None)]
+)
+def test_folios_shares_are_in_the_system_currency_already(books, amount, currency, rate):
+    books.voucher(amount, fixed(books.fund("A"), amount), invoiceCurrency=currency, exchangeRate=rate)
+    assert books.awaiting() == {"A": amount}
+
+
+@pytest.mark.parametrize(
+    ("amount", "currency", "halves"),
+    [
+        ("1001", "JPY", ["501", "500"]),
+        ("1.250", "kwd", ["0.625", "0.625"]),
+        ("0.30000000000000004", "USD", ["0.15"] * 2),
+    ],
+)
+def test_each_currency_is_split_in_its_own_minor_unit(books, amount, currency, halves):
+    funds = [books.fund(code, currency=currency) for code in "AB"]
+    books.voucher(amount, *(percent(fund, 50) for fund in funds), systemCurrency=currency)
+    assert books.awaiting() == dict(zip("AB", halves, strict=True))
+
+
+def test_a_named_year_wins_over_the_date_and_can_be_given_after_the_export(books, api):
+    last, fund = books.add_year("2030-01-01", "2030-12-31"), books.fund("A")
+    books.budget(fund, fiscal_year_id=last["id"], expenditures=1, as_of="2030-12-31")
+    voucher = books.voucher("10", percent(fund), batchVoucherId=new_id())
+    assert api.put(f"{VOUCHERS}/{voucher['id']}", voucher | {"fiscalYearId": last["id"]}).status_code == 204
+    assert (books.awaiting(), books.awaiting(last)) == ({}, {"A": "10.00"})
+    found = [api.find(VOUCHERS, fund=fund["id"], fiscal_year=year["id"]) for year in (books.year, last)]
+    assert [len(each) for each in found] == [0, 1]
+    assert api.find(VOUCHERS, fund=books.fund("B")["id"]) == []
+    assert api.get(VOUCHERS, {"fund": "A"}).status_code == 400
+    assert api.post(VOUCHERS, voucher | {"id": new_id(), "fiscalYearId": new_id()}).status_code == 422
+
+
+@pytest.mark.parametrize(("zone", "offset"), [("America/New_York", "-04:00"), ("Europe/Berlin", "+02:00")])
+@pytest.mark.parametrize("years_as", ["local", "Z", "FOLIO"])
+def test_a_day_is_a_day(books, settings, zone, offset, years_as):
+    settings.TIME_ZONE, fund = zone, books.fund("A")
+    start, end = {"local": [f"T00:00{offset}"] * 2, "Z": ["", ""], "FOLIO": ["T00:00Z", "T23:59:59Z"]}[years_as]
+    old, new = (books.add_year(f"{year}-07-01{start}", f"{year + 1}-06-30{end}") for year in (2034, 2035))
+    for clock in "T00:00Z", f"T00:00{offset}", f"T00:30{offset}", f"T23:30{offset}":
+        books.voucher("1", percent(fund), voucherDate=f"2035-06-30{clock}")
+        books.voucher("10", percent(fund), voucherDate=f"2035-07-01{clock}")
+    assert (books.awaiting(old), books.awaiting(new)) == ({"A": "4.00"}, {"A": "40.00"})
+
+
+def test_another_apps_spending_counts_too(books, monkeypatch):
+    fund = books.fund("A")
+    books.voucher("1", percent(fund))
+    monkeypatch.setattr(spending, "_sources", set())
+    spending.add_source(
+        f"""SELECT * FROM (VALUES ('2031-05-05'::timestamptz, '{fund["id"]}'::uuid, 'usd', false, 7 %% 5.0))
+        s (date, fund_id, currency, paid, amount) WHERE (date <@ (TABLE other_years)) IS NOT TRUE"""
+    )
+    assert (books.awaiting(), books.statement(fund)[-1]["available"]) == ({"A": "3.00"}, -3)
 
 
 def test_it_says_why_an_amount_is_unassigned(books):
@@ -122,7 +183,7 @@ def test_a_fund_without_a_currency_takes_the_only_one_in_sight(books):
 
 
 def test_the_longest_amounts_stay_exact(books):
-    longest = "9" * 18 + "." + "9" * 30
+    longest = "9" * 18 + ".99"
     books.budget(fund := books.fund("A"), allocation=longest)
     books.voucher(longest, percent(fund))
     assert (books.awaiting(), books.balances()["totals"][0]["available"]) == ({"A": longest}, 0)
@@ -131,7 +192,7 @@ def test_the_longest_amounts_stay_exact(books):
 @pytest.mark.parametrize(
     ("end", "last", "too_late"),
     [
-        ("2035-06-30", "2035-06-30T23:59:59.999Z", "2035-07-01"),
+        ("2035-06-30", "2035-06-30T23:59:59.999-04:00", "2035-07-01"),
         ("2035-03-11T00:00-05:00", "2035-03-11T23:59:59.999-04:00", "2035-03-12T00:00-04:00"),
         ("2035-06-30T17:00Z", "2035-06-30T17:00Z", "2035-06-30T17:00:00.001Z"),
         ("9999-12-31", "9999-12-31T23:59:59.999Z", None),

@@ -47,8 +47,9 @@ def test_posted_vouchers_arrive_as_a_file_that_folios_schema_accepts(
     for voucher in [
         wire.voucher(group, 1),
         wire.voucher(group, 2, **wire.DETAILS, disbursementAmount=0),
-        wire.voucher(group, 3, type="Credit", amount="-1e-8", vendorName="Bell\x07 <&>", adjustments=[tax]),
+        wire.voucher(group, 3, type="Credit", amount="-1e-2", vendorName="Bell\x07 <&>", adjustments=[tax]),
     ]:
+        voucher["vendorInvoiceNo"] = voucher["id"]  # or it is the twin of an earlier test's
         post(wire.LINES, wire.line(post(wire.VOUCHERS, voucher), amount=voucher["amount"]))
     with file_server(protocol) as server:
         settings = {"batchGroupId": group, "format": f"Application/{extension}", "uploadURI": f"{server.uri}/in"}

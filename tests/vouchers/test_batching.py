@@ -51,12 +51,12 @@ def adjustment(kind, value, relation="In addition to", **more):
     ("amount", "rate", "adjustments", "totals"),
     [
         ("110", None, [adjustment("Percentage", 10)], ["10.00"]),
-        ("100", None, [adjustment("Percentage", 10, "Included in")], ["10.00"]),
+        ("100", None, [adjustment("Percentage", 10, "Included in")], ["9.09"]),
         ("100", None, [adjustment("Percentage", "7.125", "Separate from")], ["7.13"]),
         ("95", None, [adjustment("Percentage", -5)], ["-5.00"]),
-        ("120", "2", [adjustment("Amount", 5), adjustment("Percentage", 10)], ["10", "10.00"]),
+        ("120", "2", [adjustment("Amount", 5), adjustment("Percentage", 10)], ["10.00", "10.00"]),
         ("115", None, [adjustment("Amount", 5, exportToAccounting=False), adjustment("Percentage", 10)], ["10.00"]),
-        ("100", "2", [adjustment("Percentage", 10, totalAmount=Decimal("9.999"))], ["9.999"]),
+        ("100", "2", [adjustment("Percentage", 10, totalAmount=Decimal("9.999"))], ["10.00"]),
         ("0", None, [adjustment("Percentage", -100)], ["0"]),
     ],
 )

@@ -85,6 +85,7 @@ class Group:
         library.create(f"{wire.CONFIGURATIONS}/{self.configuration['id']}/credentials", login)
         for number in NUMBERS:
             voucher = wire.voucher(self.id, number, voucherDate=f"{year}-03-0{number}T12:00:00Z")
+            voucher["vendorInvoiceNo"] = voucher["id"]  # or it is the twin of another group's
             library.create(wire.VOUCHERS, voucher)
             library.create(wire.LINES, wire.line(voucher))
 

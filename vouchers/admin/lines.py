@@ -58,8 +58,8 @@ def _check_shares(whole: Decimal | None, formset: Any, currency: str | None) -> 
     percent = sum(share.value for share in kept if share.distribution_type == "percentage")
     fixed = sum(share.value for share in kept if share.distribution_type == "amount")
     total = abs(whole) * percent / 100 + abs(fixed)
-    total = round(total, money.places(currency))
-    if kept and total != round(abs(whole), money.places(currency)):
+    total = money.rounded(total, currency)
+    if kept and total != money.rounded(abs(whole), currency):
         hint = " Is an amount given as a percentage?" if percent > 100 else ""
         raise ValidationError(
             f"Its fund distributions come to {money.shown(total, currency)}, "
@@ -143,11 +143,9 @@ class AdjustmentForm(FormWithDistributions):
             if not ({"value", "type"} & set(self.changed_data) or _shares_changed(nested.formset)):
                 continue
             if self.cleaned_data.get("type") == "Amount":
-                _check_shares(self.cleaned_data.get("value"), nested.formset, self.data.get("system_currency"))
+                _check_shares(self.cleaned_data.get("value"), nested.formset, self.data.get("invoice_currency"))
             elif all(form["distribution_type"].value() == "percentage" for form in _kept_rows(nested.formset)):
-                _check_shares(
-                    Decimal(100), nested.formset, self.data.get("system_currency")
-                )  # its amount is not known before the export
+                _check_shares(Decimal(100), nested.formset, None)  # its amount is not known before the export
 
 
 class LineInline(CardsInline):

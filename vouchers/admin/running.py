@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 
 from core.admin.operations import Operation
 from core.admin.typed import DayField
+from core.database import calendar
 from core.problems import Refused
 from core.values import days
 from vouchers.admin.links import totals_in_words
@@ -47,7 +48,9 @@ def _preview(subject: Any, first: date, last: date) -> dict[str, Any]:
         "held": preview.held[:MOST_SHOWN],
         "held_count": preview.held.count(),
         "totals": totals_in_words(preview.totals),
-        "left_behind": preview.ready.exclude(voucher_date__range=(days.start_of(first), days.end_of(last))).count(),
+        "left_behind": preview.ready.exclude(
+            calendar.within("voucher_date", days.start_of(first), days.end_of(last))
+        ).count(),
         "seen": preview.seen,
     }
 

@@ -1,5 +1,4 @@
 import uuid
-from collections.abc import Callable
 from typing import Any
 
 from django.contrib import admin
@@ -18,35 +17,17 @@ from core.admin.records import RecordAdmin, repeated
 from core.admin.references import may_view
 from core.problems import Refused
 from vouchers import entry
+from vouchers.admin.filters import FundFilter, StateFilter, YearFilter
 from vouchers.admin.lines import AdjustmentInline, AmountsInItsCurrency, LineInline, has_many_lines
 from vouchers.admin.links import link, link_to, totals_in_words
 from vouchers.admin.releasing import Releases
-from vouchers.models import BatchVoucher, State, Voucher, VoucherLine, VoucherQuerySet
+from vouchers.models import BatchVoucher, State, Voucher, VoucherLine
 from vouchers.models.conditions import MOST_TWINS
 from vouchers.models.locks import UNLOCKED
 from vouchers.models.states import totals
 
 DELETE_LINES = permission_name(VoucherLine, "delete")
 TONES = {State.READY: "info", State.HELD: "warning", State.EXPORTED: "success", State.CANCELLED_AFTER_EXPORT: "danger"}
-
-
-FILTERS: dict[str, tuple[str, Callable[[VoucherQuerySet], VoucherQuerySet]]] = {
-    "ready": (State.READY.label, VoucherQuerySet.ready),
-    "held": (State.HELD.label, VoucherQuerySet.held),
-    "late": ("Waiting for over a week", VoucherQuerySet.waiting_long),
-    "exported": (State.EXPORTED.label, VoucherQuerySet.exported),
-    "cancelled": (State.CANCELLED_AFTER_EXPORT.label, VoucherQuerySet.cancelled_after_export),
-}
-
-
-class StateFilter(admin.SimpleListFilter):
-    title, parameter_name = "export", "state"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [(key, label) for key, (label, _) in FILTERS.items()]
-
-    def queryset(self, request: HttpRequest, queryset: Any) -> QuerySet:
-        return FILTERS[self.value() or ""][1](queryset) if self.value() in FILTERS else queryset
 
 
 class TotallingChangeList(NamingChangeList):
@@ -89,7 +70,7 @@ class VoucherAdmin(Releases, RecordAdmin):
     list_select_related = ["batch_group"]
     list_after_template = "admin/vouchers/totals.html"
     form = VoucherForm
-    list_filter = [StateFilter, "status", "type", "batch_group", "voucher_date"]
+    list_filter = [StateFilter, FundFilter, YearFilter, "status", "type", "batch_group", "voucher_date"]
     ordering = ["-voucher_date"]
     badges = {"status": {"Awaiting payment": "info", "Paid": "success", "Cancelled": "warning"}}
     fieldsets = [
@@ -101,6 +82,7 @@ class VoucherAdmin(Releases, RecordAdmin):
                     ("type", "status"),
                     ("amount", "system_currency"),
                     ("batch_group", "export_to_accounting"),
+                    "fiscal_year",
                 ]
             },
         ),
@@ -141,6 +123,7 @@ class VoucherAdmin(Releases, RecordAdmin):
     help = {
         "voucher_number": "Letters and digits only.",
         "voucher_date": "Needed for export.",
+        "fiscal_year": "Only for an invoice that belongs to another year than its date says.",
         "amount": "The lines must add up to it.",
         "system_currency": "The library's own, such as USD.",
         "batch_group": "Decides which file it goes into.",
@@ -183,7 +166,7 @@ class VoucherAdmin(Releases, RecordAdmin):
 
     def locked_fields(self, record: Voucher) -> list[str]:
         return (
-            [field.name for field in Voucher._meta.fields if field.name not in UNLOCKED]
+            [field.name for field in Voucher._meta.fields if field.attname not in UNLOCKED]
             if record.batch_voucher_id
             else []
         )
@@ -259,7 +242,7 @@ class VoucherAdmin(Releases, RecordAdmin):
         if record.state == State.CANCELLED_AFTER_EXPORT:
             notes.append("Cancelled after it was exported. Accounts payable has not been told, and may pay it.")
         if record.batch_voucher_id:
-            text = "Exported in {}. Only its status and payment can still change."
+            text = "Exported in {}. Only its status, payment and fiscal year can still change."
             notes.append(format_html(text, _file(request, record)))
         if has_many_lines(record) and may_view(request, VoucherLine):
             lines = link("Open its lines", list_url(VoucherLine, voucher=record.pk))

@@ -33,7 +33,7 @@ def default_days(group: BatchGroup) -> tuple[date, date]:
     today = timezone.localdate()
     start = Schedule.objects.filter(pk=group.pk).values_list("export_from", flat=True).first()
     start = start or Voucher.objects.waiting().filter(batch_group=group).aggregate(at=Min("voucher_date"))["at"]
-    return min(max(days.local(start).date(), date(1900, 1, 1)), today) if start else today, today
+    return min(max(days.day_of(start), date(1900, 1, 1)), today) if start else today, today
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,10 @@ def generate(run_id: int, *, seen: str | None = None, only: VoucherQuerySet | No
         return None
     if only is None:
         of_group = Voucher.objects.filter(batch_group_id=run.batch_group_id)
-        only, run.covered_at = of_group.for_export(None if run.slot else run.start, run.end), Now()
+        only, run.covered_at = (
+            of_group.for_export(None if run.slot else run.start, run.end, as_instants=run.is_a_clients),
+            Now(),
+        )
     run.batch, held = batches.make_batch(run, only, seen)
     run.save()
     held_back = f"; {held} held back" if held else ""

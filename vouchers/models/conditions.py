@@ -4,11 +4,12 @@ from typing import Any
 
 from django.apps import apps
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Sum, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 from django.db.models.expressions import Combinable
 from django.db.models.functions import TruncDay
 from django.utils import timezone
 
+from core.database import amounts, calendar
 from core.database.sql import Sql, sql_condition
 from vouchers.models.contents import Status
 from vouchers.models.twins import same_invoice
@@ -37,13 +38,39 @@ EXPORTED = Q(batch_voucher_id__isnull=False)
 WAITING = Q(export_to_accounting=True, batch_voucher_id=None) & ~Q(status=Status.CANCELLED)
 
 
+def _as_shown(amount: str) -> str:
+    """As `core.values.money.shown` has it."""
+    picture = f"'FM{'999,' * 7}990.' || repeat('0', digits) || repeat('9', 30 - digits)"
+    return f"replace(rtrim(to_char({amount}, {picture}), '.'), '-', '−')"
+
+
+#: Given a voucher's id, amount and currency: what is wrong with its amounts, or NULL.
+ABOUT_AMOUNTS = f"""
+    SELECT nullif(concat_ws('. ',
+        CASE
+            WHEN lines IS NULL THEN 'It has no lines'
+            WHEN lines <> whole
+                THEN concat('Its lines add up to ', {_as_shown("lines")}, ', not ', {_as_shown("whole")})
+        END,
+        'The amount ' || {_as_shown(f"CASE WHEN {amounts.has_fraction('whole', 'digits')} THEN whole ELSE odd END")}
+            || ' has a fraction of the smallest unit of ' || {amounts.code("{2}")}
+    ), '')
+    FROM (SELECT {amounts.places("{2}")} AS digits OFFSET 0) currency, LATERAL (
+        SELECT {amounts.without_noise("{1}", "digits")} AS whole,
+            sum({amounts.without_noise("line.amount", "digits")}) AS lines,
+            min(line.amount) FILTER (WHERE {amounts.has_fraction("line.amount", "digits")}) AS odd
+        FROM vouchers_voucherline line WHERE line.voucher_id = {{0}}
+    ) summed
+"""
+
+
 def rows(model_name: str) -> QuerySet[Any]:
     """By name, because those models import Voucher, which imports this module."""
     return apps.get_model("vouchers", model_name).objects.all()
 
 
-def _decisions(kind: str) -> QuerySet[Any]:
-    return rows("Decision").filter(voucher=OuterRef("pk"), kind=kind)
+def _decisions(*kinds: str) -> QuerySet[Any]:
+    return rows("Decision").filter(voucher=OuterRef("pk"), kind__in=kinds)
 
 
 def sentences(*parts: Combinable) -> Sql:
@@ -58,27 +85,14 @@ def cancelled_after_export() -> Q:
 
 def what_is_missing() -> list[Combinable]:
     """The reasons for a hold that end when the voucher is mended."""
-    lines = rows("VoucherLine").filter(voucher=OuterRef("pk")).values("voucher")
-    # Its lines are summed once, by a subquery that gives the reason itself. Without lines it gives no row.
-    wrong_total = Sql(
-        "CASE WHEN {} = {} THEN '' ELSE concat('Its lines add up to ', {}, ', not ', {}) END",
-        *(Sum("amount"), OuterRef("amount"), _as_shown(Sum("amount")), _as_shown(OuterRef("amount"))),
-    )
-    about_lines = Subquery(lines.annotate(reason=wrong_total).values("reason"))
     return [
-        Sql("nullif(coalesce({}, 'It has no lines'), '')", about_lines),
+        Sql(ABOUT_AMOUNTS, F("pk"), F("amount"), F("system_currency")),
         Case(When(voucher_date=None, then=Value("It has no date"))),
         *(
             Case(When(Q(**{column: None}) | Q(**{f"{column}__regex": r"^\s*$"}), then=Value(f"It has no {name}")))
             for column, name in NEEDED_TEXT.items()
         ),
     ]
-
-
-def _as_shown(amount: Combinable) -> Sql:
-    """As `core.values.money.shown` has it for most currencies."""
-    picture = "FM" + "999," * 7 + "990.00" + "9" * 28
-    return Sql(f"replace(to_char({{}}, '{picture}'), '-', '−')", amount)
 
 
 def unconfirmed_signs() -> Case:
@@ -124,28 +138,36 @@ def may_be_paid() -> Q:
 
 def too_early() -> Q:
     """Left out of scheduled exports as history."""
-    return Q(
-        _before_export_from(), ~_covered_by_a_run(slot=None, start__lte=OuterRef("voucher_date")), ~_was_released()
-    )
+    return Q(_before_export_from(), ~_due_whatever_its_date())
 
 
 def left_behind() -> Q:
     """The next export takes it whatever that export's own dates are, since no later dates would ever reach it."""
-    by_hand = _covered_by_a_run(slot=None, start__lte=OuterRef("voucher_date"))
-    by_schedule = Q(_covered_by_a_run(slot__isnull=False), ~_before_export_from())
-    return Q(by_hand) | by_schedule | Q(_was_released())
+    return _due_whatever_its_date() | Q(_covered_by_a_run(scheduled=True), ~_before_export_from())
 
 
-def _was_released() -> Exists:
-    return Exists(_decisions("released"))
+def due_by_what_happened_here() -> Q:
+    """It goes, although by its record and the "export from" date alone it might be taken for history."""
+    later = rows("Schedule").filter(batch_group_id=OuterRef("batch_group_id"), export_from__gt=_its_date())
+    return _due_whatever_its_date() | Q(Exists(later), ~_before_export_from())
 
 
-def _covered_by_a_run(**which: object) -> Exists:
+def _due_whatever_its_date() -> Q:
+    return Q(_covered_by_a_run(scheduled=False)) | Q(Exists(_decisions("released", "due")))
+
+
+def _its_date() -> Sql:
+    return calendar.meant(OuterRef("voucher_date"))
+
+
+def _covered_by_a_run(*, scheduled: bool) -> Exists:
     """An earlier run's dates took in this voucher's, and it was held then or has been entered since.
 
     One that a file or a pull has brought since then does not count: it may be history that was paid long ago.
     """
-    runs = rows("Run").filter(batch_group_id=OuterRef("batch_group_id"), end__gte=OuterRef("voucher_date"), **which)
+    date = Case(When(slot=None, stated_end=None, then=OuterRef("voucher_date")), default=_its_date())  # as `for_export`
+    runs = rows("Run").filter(batch_group_id=OuterRef("batch_group_id"), end__gte=date, slot__isnull=not scheduled)
+    runs = runs if scheduled else runs.filter(start__lte=date)
     was_here = Q(covered_at__gte=OuterRef("arrived"))
     return Exists(runs.filter(was_here | sql_condition("NOT {}", OuterRef("loaded")), covered_at__isnull=False))
 
@@ -157,8 +179,8 @@ def _before_export_from() -> Exists:
     11:00 on that day is new, and goes. One from a loaded file does not: the file may list what was paid that morning.
     """
     schedules = rows("Schedule").filter(batch_group_id=OuterRef("batch_group_id"))
-    later = schedules.filter(export_from__gt=OuterRef("voucher_date"))
+    later = schedules.filter(export_from__gt=_its_date())
     later = later.alias(day=TruncDay("export_from", tzinfo=timezone.get_default_timezone()))
-    on_an_earlier_day = Q(day__gt=OuterRef("voucher_date"))
+    on_an_earlier_day = Q(day__gt=_its_date())
     entered_earlier = Q(export_from__gt=OuterRef("created_date"))
     return Exists(later.filter(on_an_earlier_day | entered_earlier | sql_condition("{}", OuterRef("loaded"))))

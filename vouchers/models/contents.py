@@ -1,13 +1,14 @@
 """The columns that a voucher shares with its frozen copy in a batch."""
 
+from datetime import date
 from decimal import Decimal
 
 from django.core.validators import RegexValidator
 from django.db import models
 
-from core.columns import Exact, FolioUUID, Money, choices
+from core.columns import Day, Exact, FolioUUID, Money, choices
 from core.models import Part
-from core.values import money
+from core.values import days, money
 
 
 class Status(models.TextChoices):
@@ -20,7 +21,7 @@ class VoucherContents(models.Model):
     voucher_number = models.TextField(
         "number", validators=[RegexValidator(r"^[a-zA-Z0-9]*\Z", "must hold only the letters a-z and digits")]
     )
-    voucher_date = models.DateTimeField("date", null=True, blank=True)
+    voucher_date = Day("date", null=True, blank=True)
     type = models.TextField(choices=choices("Payment", "Pre-payment", "Credit", "Voucher"))
     status = models.TextField(choices=Status)
     amount = Money()
@@ -31,11 +32,11 @@ class VoucherContents(models.Model):
     account_no = models.TextField("account number", null=True, blank=True)
     enclosure_needed = models.BooleanField(default=False)
     disbursement_number = models.TextField(null=True, blank=True)
-    disbursement_date = models.DateTimeField(null=True, blank=True)
+    disbursement_date = Day(null=True, blank=True)
     disbursement_amount = Money(null=True, blank=True)
     folio_invoice_no = models.TextField("library's invoice number", null=True, blank=True)
     vendor_invoice_no = models.TextField("vendor's invoice number", null=True, blank=True)
-    invoice_date = models.DateTimeField(null=True, blank=True)
+    invoice_date = Day(null=True, blank=True)
     invoice_terms = models.TextField(null=True, blank=True)
     invoice_note = models.TextField(null=True, blank=True)
     vendor_name = models.TextField("vendor", null=True, blank=True)
@@ -48,6 +49,10 @@ class VoucherContents(models.Model):
 
     class Meta:
         abstract = True
+
+    @property
+    def day(self) -> date | None:
+        return days.day_of(self.voucher_date) if self.voucher_date else None
 
     @property
     def signed_amount(self) -> Decimal:

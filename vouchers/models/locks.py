@@ -2,9 +2,9 @@
 
 import pgtrigger
 
-UNLOCKED = ["status", "disbursement_number", "disbursement_date", "disbursement_amount"]
+UNLOCKED = ["status", "disbursement_number", "disbursement_date", "disbursement_amount", "fiscal_year_id"]
 _UPDATE_STAMP = ["updated_date", "updated_by_user_id", "updated_by_username"]
-LOCKED = "the voucher was exported, so only its status and disbursement can change"
+LOCKED = "the voucher was exported, so only its status, disbursement and fiscal year can change"
 FALSE_MARK = "It came marked as exported in the file {}, which does not have it. It may be a copy of one that was"
 _PAYMENT = "{row}.status = 'Paid', {row}.disbursement_number, {row}.disbursement_date, {row}.disbursement_amount"
 _INVOICE = "{row}.invoice_id, {row}.vendor_invoice_no, {row}.amount"
@@ -43,7 +43,8 @@ def part_lock(voucher_id: str) -> pgtrigger.Trigger:
     """For the rows below a voucher. `voucher_id` is SQL that finds it from `{row}`.
 
     A voucher that was exported elsewhere arrives before its lines do, so only a batch made here forbids adding any.
-    Locking the voucher makes a change wait for a batch that is being made, and the other way round.
+    Locking the voucher makes a change wait for a batch that is being made, and the other way round. It also makes
+    changes to two of its lines take turns, so that the second sees the first when it works out the shares.
     """
     old, new = voucher_id.format(row="OLD"), voucher_id.format(row="NEW")
     return pgtrigger.Trigger(
@@ -53,7 +54,9 @@ def part_lock(voucher_id: str) -> pgtrigger.Trigger:
         declare=[("voucher", "record")],
         func=f"""
             IF TG_OP = 'UPDATE' AND NOT EXISTS ({_changed_columns(_UPDATE_STAMP)}) THEN RETURN NEW; END IF;
-            FOR voucher IN SELECT id, batch_voucher_id FROM vouchers_voucher WHERE id IN ({old}, {new}) FOR SHARE LOOP
+            FOR voucher IN
+                SELECT id, batch_voucher_id FROM vouchers_voucher WHERE id IN ({old}, {new}) FOR NO KEY UPDATE
+            LOOP
                 IF voucher.batch_voucher_id IS NOT NULL AND (
                     TG_OP <> 'INSERT' OR EXISTS (SELECT FROM vouchers_batchedvoucher WHERE voucher_id = voucher.id)
                 ) THEN {_refuse(LOCKED)} END IF;

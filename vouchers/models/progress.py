@@ -42,6 +42,10 @@ class Run(models.Model):
         default_permissions = ()
         constraints = [models.UniqueConstraint(fields=["batch_group_id", "slot"], name="one_run_a_slot")]
 
+    @property
+    def is_a_clients(self) -> bool:
+        return self.slot is None and self.stated_end is None
+
 
 class Upload(models.Model):
     """One request to deliver a batch's file, and how it ended after however many attempts."""
@@ -95,6 +99,7 @@ class Decision(models.Model):
         CLEARED = "cleared", "Cleared to go"
         RELEASED = "released", "Released for a new export"
         NOTED = "noted", "Cancellation dealt with"
+        DUE = "due", "Due in the next export"
 
     voucher = models.ForeignKey(Voucher, models.CASCADE, related_name="decisions")
     kind = models.TextField(choices=Kind)

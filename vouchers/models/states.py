@@ -11,6 +11,7 @@ from django.db.models import Case, F, Q, Sum, Value, When
 from django.db.models.functions import Abs, Concat, Trim, Upper
 
 from core.columns import Exact
+from core.database import calendar
 from core.values import dates
 from vouchers.models import conditions
 from vouchers.models.conditions import EXPORTED, SIGNS_OF_PAYMENT, TOO_EARLY, WAITING
@@ -51,10 +52,14 @@ class VoucherQuerySet(models.QuerySet[Any]):
         long_ago = dates.now() - LONG_WAIT
         return self.waiting().filter(Q(voucher_date__lt=long_ago) | Q(created_date__lt=long_ago))
 
-    def for_export(self, start: datetime | None, end: datetime) -> Self:
-        """What an export of these dates takes or holds back. One without a date is held by every export."""
-        in_its_dates = Q(voucher_date__lte=end) & (Q(voucher_date__gte=start) if start else Q())
-        left_behind = Q(conditions.left_behind(), voucher_date__lte=max(end, dates.now()))
+    def for_export(self, start: datetime | None, end: datetime, *, as_instants: bool = False) -> Self:
+        """What an export of these dates takes or holds back. One without a date is held by every export.
+
+        A client's export compares instants, as FOLIO does. Octavo's own go by the day that a voucher's date means.
+        """
+        bounds, until_now = (start or dates.FIRST, end), (dates.FIRST, max(end, dates.now()))
+        in_its_dates = Q(voucher_date__range=bounds) if as_instants else calendar.within("voucher_date", *bounds)
+        left_behind = conditions.left_behind() & calendar.within("voucher_date", *until_now)
         return self.waiting().filter(in_its_dates | Q(voucher_date=None) | left_behind)
 
     def exported(self) -> Self:

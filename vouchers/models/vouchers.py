@@ -11,6 +11,8 @@ from core.database.sql import text_index
 from core.models import Record
 from core.problems import Refused
 from core.values import money
+from finance.models import FiscalYear
+from vouchers.models import shares
 from vouchers.models.contents import AdjustmentContents, DistributionContents, Status, VoucherContents
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
 from vouchers.models.locks import FALSE_MARK, mark_check, part_lock, release_expiry, voucher_lock
@@ -29,6 +31,7 @@ class Voucher(Record, VoucherContents):
     vendor_id = FolioUUID("vendor id", null=True, blank=True)
     acq_unit_ids = ArrayField(FolioUUID(), verbose_name="acquisition units", default=list, blank=True)
     operation_mode = models.TextField(null=True, blank=True)
+    fiscal_year = models.ForeignKey(FiscalYear, models.PROTECT, null=True, blank=True, related_name="vouchers")
     # Not a foreign key: the batch may have been made by another system, or not be loaded yet.
     batch_voucher_id = FolioUUID("exported in", null=True, blank=True, db_index=True)
     # True for a voucher from `load` or `pull`: they write only wire columns, and so get the database's default.
@@ -45,7 +48,7 @@ class Voucher(Record, VoucherContents):
             twin_index(),
         ]
         permissions = [("release_voucher", "Can release voucher for export")]
-        triggers = [voucher_lock(), mark_check(), release_expiry()]
+        triggers = [voucher_lock(), mark_check(), release_expiry(), *shares.on_vouchers()]
 
     def __str__(self) -> str:
         return f"Voucher {self.voucher_number}"
@@ -93,7 +96,7 @@ class VoucherLine(Record):
     sub_transaction_id = FolioUUID(null=True, blank=True)
 
     class Meta:
-        triggers = [part_lock("{row}.voucher_id")]
+        triggers = [part_lock("{row}.voucher_id"), *shares.on_lines()]
 
     def __str__(self) -> str:
         return f"{money.shown(self.amount, self.currency_of_amounts)} from account {self.external_account_number}"
@@ -114,7 +117,10 @@ class FundDistribution(DistributionContents):
     class Meta(DistributionContents.Meta):
         default_permissions = ()
         indexes = [models.Index(fields=["fund_id"], name="distribution_fund")]
-        triggers = [part_lock("(SELECT voucher_id FROM vouchers_voucherline WHERE id = {row}.parent_id)")]
+        triggers = [
+            part_lock("(SELECT voucher_id FROM vouchers_voucherline WHERE id = {row}.parent_id)"),
+            *shares.on_distributions(),
+        ]
 
 
 class Adjustment(AdjustmentContents):

@@ -1,5 +1,6 @@
 from core.wire.serializers import Join, ObjectSerializer, Parts, RecordSerializer
 from vouchers import models
+from vouchers.serializers.carried import ExportFrom, HoldsAndReleases
 
 CONTENTS = [
     "accountingCode",
@@ -31,6 +32,7 @@ class BatchGroupSerializer(RecordSerializer):
         model = models.BatchGroup
         resource, collection = "batch-groups", "batchGroups"
         fields = ["id", "name", "description", "metadata"]
+        carried = [ExportFrom()]
 
 
 TO_GROUP = {"batchGroups": Join("batch_group_id", BatchGroupSerializer)}
@@ -87,6 +89,7 @@ class VoucherSerializer(RecordSerializer):
             "exportToAccounting",
             *CONTENTS,
             "operationMode",
+            "fiscalYearId",
             "acqUnitIds",
             "adjustments",
             "batchVoucherId",
@@ -94,6 +97,7 @@ class VoucherSerializer(RecordSerializer):
         ]
         keys = ["batchVoucherId"]
         joins = TO_GROUP
+        carried = [HoldsAndReleases()]
 
 
 class VoucherLineSerializer(RecordSerializer):

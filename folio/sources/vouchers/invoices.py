@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from uuid import UUID
 
+from django.db import connection
+
+from core.database import amounts
 from folio.client import Lacking, Unreadable
 from folio.pull.source import Progress
 from folio.shapes import WireRecord, identifier, number, objects
@@ -21,6 +24,14 @@ FROM_INVOICE = {
 FILLED = [*FROM_INVOICE, "adjustments", "vendorId", "vendorName", "vendorAddress"]
 
 
+CONVERT = f"""
+    SELECT {amounts.in_system_currency("total", "v")}
+    FROM unnest(%s::numeric[], %s::numeric[], %s::text[], %s::text[], %s::text[]) WITH ORDINALITY
+        v (total, exchange_rate, operation_mode, invoice_currency, system_currency, position)
+    ORDER BY position
+"""
+
+
 def fill(page: list[WireRecord], progress: Progress) -> None:
     vouchers = []
     for voucher in page:
@@ -30,12 +41,15 @@ def fill(page: list[WireRecord], progress: Progress) -> None:
             vouchers.append(voucher)
     invoices = _look_up(routes.INVOICES, "id", (identifier(each, "invoiceId") for each in vouchers), progress) or {}
     lines = _look_up(routes.INVOICE_LINES, "invoiceId", invoices, progress)
+    to_convert: list[tuple[WireRecord, WireRecord]] = []
     for voucher in vouchers:
         for invoice in invoices.get(identifier(voucher, "invoiceId"), []):
             voucher |= {name: invoice.get(theirs) for name, theirs in FROM_INVOICE.items()}
             voucher["vendorId"] = voucher.get("vendorId") or invoice.get("vendorId")
             if lines is not None:
-                voucher["adjustments"] = _adjustments(voucher, invoice, lines.get(identifier(invoice), []))
+                voucher["adjustments"] = _adjustments(invoice, lines.get(identifier(invoice), []))
+                to_convert += [(voucher, each) for each in voucher["adjustments"]]
+    _convert_totals(to_convert)
     vendors = _look_up(routes.VENDORS, "id", (identifier(each, "vendorId") for each in vouchers), progress) or {}
     for voucher in vouchers:
         for vendor in vendors.get(identifier(voucher, "vendorId"), []):
@@ -58,17 +72,31 @@ def _look_up(
     return found
 
 
-def _adjustments(voucher: WireRecord, invoice: WireRecord, lines: list[WireRecord]) -> list[WireRecord]:
+def _adjustments(invoice: WireRecord, lines: list[WireRecord]) -> list[WireRecord]:
+    """With totals that are still in the invoice's currency."""
     # One with an `adjustmentId` is a line's share of an adjustment of the invoice.
     own = [(line, each) for line in lines for each in objects(line, "adjustments") if not each.get("adjustmentId")]
-    rate, adjustments = number(voucher, "exchangeRate") or 1, []
+    adjustments = []
     for owner, adjustment in [*own, *((invoice, each) for each in objects(invoice, "adjustments"))]:
         total, subtotal = number(adjustment, "value"), number(owner, "subTotal")
         if total is not None and adjustment.get("type") == "Percentage":
             total = None if subtotal is None else subtotal * total / 100
         if adjustment.get("exportToAccounting"):
-            adjustments.append(adjustment | {"totalAmount": None if total is None else total * rate})
+            adjustments.append(adjustment | {"totalAmount": total})
     return adjustments
+
+
+def _convert_totals(adjustments: list[tuple[WireRecord, WireRecord]]) -> None:
+    """Each comes with its voucher. Text that is not printable makes the voucher invalid later, and is left out here."""
+    if not adjustments:
+        return
+    numbers = [[each["totalAmount"], number(voucher, "exchangeRate")] for voucher, each in adjustments]
+    names = "operationMode", "invoiceCurrency", "systemCurrency"
+    texts = [["".join(filter(str.isprintable, str(voucher.get(name)))) for name in names] for voucher, _ in adjustments]
+    with connection.cursor() as cursor:
+        cursor.execute(CONVERT, [list(column) for column in (*zip(*numbers, strict=True), *zip(*texts, strict=True))])
+        for (_, adjustment), (total,) in zip(adjustments, cursor, strict=True):
+            adjustment["totalAmount"] = total
 
 
 def _address(vendor: WireRecord) -> WireRecord | None:

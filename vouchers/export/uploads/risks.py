@@ -1,6 +1,6 @@
 """Why sending a file could pay someone twice, or pay what was cancelled."""
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.functions import Abs
 
 from core.jobs import pause
@@ -42,7 +42,7 @@ def changes(batch: BatchVoucher) -> list[str]:
     """What has happened to the file's vouchers since it was made, a sentence for each. The file still has them all."""
     vouchers = Voucher.objects.filter(batch_voucher_id=batch.pk)
     cancelled = vouchers.filter(status=Voucher.Status.CANCELLED).values_list("voucher_number", flat=True)
-    paid = vouchers.exclude(status=Voucher.Status.CANCELLED).looking_paid()
+    paid = vouchers.exclude(status=Voucher.Status.CANCELLED).looking_paid().values_list("voucher_number", F("paid_signs"))
     released = Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED)
     return [
         *sorted(f"Voucher {number} was cancelled" for number in cancelled),
@@ -50,7 +50,7 @@ def changes(batch: BatchVoucher) -> list[str]:
             f"Voucher {number} was released for another export"
             for number in released.values_list("voucher__voucher_number", flat=True)
         ),
-        *sorted(f"Voucher {voucher.voucher_number} looks paid: {voucher.paid_signs}" for voucher in paid),
+        *sorted(f"Voucher {number} looks paid: {signs}" for number, signs in paid),
     ]
 
 

@@ -1,20 +1,24 @@
+from functools import partial
 from typing import Any
 
 from django.contrib import admin, messages
+from django.db.models import Q
 from django.http import HttpRequest
-from django.utils.formats import date_format
+from django.urls import URLPattern
 
 from core.admin.records import RecordAdmin, out_of_order, repeated
-from core.values import days
-from finance import page
-from finance.models import FIGURES, Budget, FiscalYear, Fund, Ledger
+from core.values import days, money
+from finance.admin import balances, statements
+from finance.admin.choices import VIEW_FIGURES, ChosenYear, page_of_figures
+from finance.admin.rollover import StartsYears
+from finance.models import SPENDING, Budget, FiscalYear, Fund, Ledger
 
 STATUS_TONES = {"Active": "success", "Frozen": "info", "Inactive": "warning", "Closed": "warning"}
 STATUS_HELP = "Usually Active, Frozen or Inactive."
 
 
 @admin.register(Ledger)
-class LedgerAdmin(RecordAdmin):
+class LedgerAdmin(StartsYears, RecordAdmin):
     menu = 1, "account_balance"
     list_display = ["name", "code", "ledger_status", "period_start", "period_end"]
     list_filter = ["ledger_status", "period_start"]
@@ -35,9 +39,15 @@ class LedgerAdmin(RecordAdmin):
         return notes
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
-        if (ledger := kwargs.get("obj")) and request.user.has_perm("finance.view_budget"):
-            context |= {"show_balances": True, "balances": page.context(ledger, request.GET.get("fiscal_year"))}
+        if (ledger := kwargs.get("obj")) and request.user.has_perm(VIEW_FIGURES):
+            chosen = ChosenYear.of(request, ledger)
+            shown = balances.context(request, ledger, chosen) if chosen else None
+            context |= {"show_figures": True, "chosen": chosen, "balances": shown}
         return super().render_change_form(request, context, *args, **kwargs)
+
+    def get_urls(self) -> list[URLPattern]:
+        entries = page_of_figures(self, "entries", partial(statements.entries_of_ledger, self))
+        return [entries, page_of_figures(self, "balances", balances.download), *super().get_urls()]
 
 
 @admin.register(FiscalYear)
@@ -48,7 +58,13 @@ class FiscalYearAdmin(RecordAdmin):
     ordering = ["-start_date"]
     fieldsets = [
         ("Fiscal year", {"fields": ["name", "code", "description"]}),
-        ("Period", {"fields": ["start_date", "end_date"], "description": "A voucher counts in the year of its date."}),
+        (
+            "Period",
+            {
+                "fields": ["start_date", "end_date"],
+                "description": "A voucher counts in the year of its date, unless it names another.",
+            },
+        ),
     ]
     help = {"end_date": "A day without a time is included as a whole."}
 
@@ -77,8 +93,25 @@ class FundAdmin(RecordAdmin):
         "allocation_to": "Funds that this one may pass money to.",
     }
 
+    change_form_outer_before_template = "admin/finance/fund.html"
+
     def warnings(self, request: HttpRequest, record: Fund) -> list[str]:
-        return repeated(record, "code")
+        partners = Fund.objects.filter(Q(movements_in__from_fund=record.pk) | Q(movements_out__to_fund=record.pk))
+        others = {money.code(currency) for currency in partners.values_list("currency", flat=True).distinct()}
+        differs = money.code(record.currency) and others - {"", money.code(record.currency)}
+        moved = ["Money has been moved between this fund and one in another currency."] if differs else []
+        return repeated(record, "code") + moved
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        if (fund := kwargs.get("obj")) and request.user.has_perm(VIEW_FIGURES):
+            fund = Fund.objects.get(pk=fund.pk)  # a form that came back has changed the other
+            chosen = ChosenYear.of(request, fund.ledger)
+            shown = statements.of_fund(request, fund, chosen) if chosen else None
+            context |= {"show_figures": True, "chosen": chosen, "statement": shown}
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def get_urls(self) -> list[URLPattern]:
+        return [page_of_figures(self, "statement", statements.download_of_fund), *super().get_urls()]
 
 
 @admin.register(Budget)
@@ -96,7 +129,8 @@ class BudgetAdmin(RecordAdmin):
             "Figures",
             {
                 "fields": ["allocation", "encumbered", "awaiting_payment", "expenditures", "as_of", "stand_as_of"],
-                "description": "The position at one moment. The ledger's balances add the vouchers dated after it.",
+                "description": "Usually only the allocation is needed: vouchers are added by themselves. Fill in "
+                "“Awaiting payment” and “Expenditures” only to start from another system's figures.",
             },
         ),
         (
@@ -107,17 +141,23 @@ class BudgetAdmin(RecordAdmin):
             },
         ),
     ]
-    help = {"budget_status": STATUS_HELP, "as_of": "Leave empty for the moment when the figures were last set."}
+    help = {
+        "budget_status": STATUS_HELP,
+        "allocation": "To record why it changes during the year, add a fund movement instead.",
+        "as_of": "When “Awaiting payment” and “Expenditures” were true. Empty: when you last changed them.",
+    }
 
-    @admin.display(description="The figures stand as of")
-    def stand_as_of(self, budget: Budget) -> Any:
-        return "-" if budget._state.adding else date_format(days.local(budget.effective_as_of), "DATETIME_FORMAT")
+    @admin.display(description="Vouchers that are added")
+    def stand_as_of(self, budget: Budget) -> str:
+        as_of = None if budget._state.adding else budget.effective_as_of
+        return f"Those dated after {days.shown(as_of)}" if as_of else "All of the fiscal year's"
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
-        if change and "as_of" not in form.changed_data and set(FIGURES) & set(form.changed_data):
+        stored = Budget.objects.get(pk=form.instance.pk)
+        if set(SPENDING) & set(form.changed_data) and stored.effective_as_of and not stored.as_of:
             messages.warning(
                 request,
-                "The figures now stand as of this moment, so earlier vouchers are no longer added to them. "
+                "“Awaiting payment” and “Expenditures” stand as of this moment, so earlier vouchers are not added. "
                 "If they leave out such vouchers, set “As of”.",
             )

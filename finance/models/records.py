@@ -7,13 +7,16 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Now
 
-from core.columns import Exact, Money
+from core.columns import Day, Exact, Money
 from core.database.sql import text_index
 from core.history.tracking import track
 from core.models import Record
+from core.values import dates
 
 #: The columns of a budget that balances start from.
 FIGURES = ["allocation", "encumbered", "awaiting_payment", "expenditures"]
+#: Those that vouchers add to, and which therefore stand as of some moment.
+SPENDING = ["awaiting_payment", "expenditures"]
 
 
 class FinanceRecord(Record):
@@ -32,8 +35,8 @@ class FinanceRecord(Record):
 class Ledger(FinanceRecord):
     description = models.TextField(null=True, blank=True)
     ledger_status = models.TextField("status", null=True, blank=True)
-    period_start = models.DateTimeField(null=True, blank=True)
-    period_end = models.DateTimeField(null=True, blank=True)
+    period_start = Day(null=True, blank=True)
+    period_end = Day(null=True, blank=True)
     fiscal_years = ArrayField(models.UUIDField(), default=list, blank=True)
 
     class Meta:
@@ -42,8 +45,8 @@ class Ledger(FinanceRecord):
 
 class FiscalYear(FinanceRecord):
     description = models.TextField(null=True, blank=True)
-    start_date = models.DateTimeField(null=True, blank=True)
-    end_date = models.DateTimeField(null=True, blank=True, help_text="A midnight includes that whole day.")
+    start_date = Day(null=True, blank=True)
+    end_date = Day(null=True, blank=True, help_text="A midnight includes that whole day.")
 
 
 class Fund(FinanceRecord):
@@ -62,7 +65,7 @@ class Fund(FinanceRecord):
 
 
 def _figures_clock() -> pgtrigger.Trigger:
-    old, new = (", ".join(f"{row}.{column}" for column in FIGURES) for row in ("OLD", "NEW"))
+    old, new = (", ".join(f"coalesce({row}.{column}, 0)" for column in SPENDING) for row in ("OLD", "NEW"))
     return pgtrigger.Trigger(
         name="date_figures",
         when=pgtrigger.Before,
@@ -75,6 +78,8 @@ def _figures_clock() -> pgtrigger.Trigger:
                 IF NEW.as_of = OLD.as_of THEN
                     NEW.lapsed_as_of := OLD.as_of;
                     NEW.as_of := NULL;
+                ELSIF NEW.as_of IS NULL AND NEW.lapsed_as_of IS NULL THEN
+                    NEW.lapsed_as_of := coalesce(OLD.as_of, date_trunc('milliseconds', OLD.figures_set));
                 END IF;
             END IF;
             RETURN NEW;
@@ -95,9 +100,7 @@ class Budget(FinanceRecord):
     available = Money(null=True, blank=True)
     over_encumbrance = Money(null=True, blank=True)
     tags = ArrayField(models.UUIDField(), default=list, blank=True)
-    as_of = models.DateTimeField(
-        null=True, blank=True, help_text="Later vouchers are added to the figures. Empty: when they were last set."
-    )
+    as_of = Day(null=True, blank=True, help_text="Later vouchers are added to `awaiting_payment` and `expenditures`.")
     figures_set = models.DateTimeField("figures last set", db_default=Now(), editable=False)
     # The `as_of` that was dropped because the figures changed under it.
     lapsed_as_of = models.DateTimeField(null=True, editable=False)
@@ -111,16 +114,17 @@ class Budget(FinanceRecord):
         return self.fund.currency if self.fund else None
 
     @property
-    def effective_as_of(self) -> datetime:
-        return self.as_of or self.figures_set
+    def effective_as_of(self) -> datetime | None:
+        """None if no voucher can be in its figures, so that the whole year's are added."""
+        return self.as_of or (dates.stored(self.figures_set) if self.awaiting_payment or self.expenditures else None)
 
     def carry_over(self, stored: Self) -> None:
-        """Drop an `as_of` that was dropped before.
+        """Drop an `as_of` that an export only spelt out, or that was dropped before.
 
         A client sends new figures with the old `as_of`, so the trigger drops that date. If it repeats the same PUT,
         the figures no longer differ, and the old date would come back and count some vouchers twice.
         """
-        if self.as_of == stored.lapsed_as_of:
+        if stored.as_of is None and self.as_of in (stored.lapsed_as_of, stored.effective_as_of):
             self.as_of = None
 
 

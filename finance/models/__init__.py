@@ -1,0 +1,5 @@
+from finance.models.movements import FundMovement
+from finance.models.records import FIGURES, SPENDING, Budget, FinanceRecord, FiscalYear, Fund, Ledger
+from finance.models.shares import Share
+
+__all__ = ["FIGURES", "SPENDING", "Budget", "FinanceRecord", "FiscalYear", "Fund", "FundMovement", "Ledger", "Share"]

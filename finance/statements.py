@@ -1,0 +1,128 @@
+"""The entries behind a balance, in order, each with what was available after it."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+from uuid import UUID
+
+from django.utils import timezone
+
+from core.database.calendar import meant_sql
+from core.values import money
+from finance import spending
+from finance.balances import ON_A_BUDGET, FundBalance
+from finance.models import FiscalYear, Ledger
+from finance.years import Calendar, period
+
+OPENING, MOVEMENT, VOUCHER = KINDS = "opening", "movement", "voucher"
+
+
+class Entry(NamedTuple):
+    date: datetime | None
+    kind: str
+    #: The figure of the balances that it is a part of.
+    figure: str
+    #: The id of the budget, the movement or the voucher.
+    record_id: UUID | None
+    fund_id: UUID | None
+    #: What it adds to `available`, so that spending is negative.
+    amount: Decimal
+    available: Decimal = Decimal()
+
+
+class DaySum(NamedTuple):
+    day: date
+    kind: str
+    figure: str
+    entries: int
+    amount: Decimal
+
+
+@dataclass
+class Statement:
+    currency: str | None
+    shares: spending.Query
+    #: Opening figures and movements. They are few, so they travel to the database to be merged with the shares.
+    others: list[Entry] = field(default_factory=list)
+    #: Only the entries of this figure, if one is named. `available` still counts them all.
+    figure: str = ""
+
+    @classmethod
+    def of(cls, rows: list[FundBalance], calendar: Calendar, year: FiscalYear, figure: str = "") -> "Statement":
+        """Of one fund or several, all in one currency."""
+        shares = spending.charged({row.fund.pk: row.as_of for row in rows}, calendar, year)
+        others = [entry for row in rows for entry in _opening_and_movements(row, year)]
+        return cls(rows[0].currency if rows else None, shares, others, figure)
+
+    @classmethod
+    def of_unassigned(
+        cls, ledger: Ledger, calendar: Calendar, year: FiscalYear, currency: str | None, reason: str, figure: str
+    ) -> "Statement":
+        shares = spending.unassigned(ledger, calendar, year)
+        return cls(currency, shares.within("SELECT * FROM ({}) s WHERE %s IN ('', reason)", reason), figure=figure)
+
+    @property
+    def _all(self) -> spending.Query:
+        return self.shares.within(
+            f"""
+            SELECT date, '{VOUCHER}' AS kind, CASE WHEN paid THEN 'spent' ELSE 'awaiting_payment' END AS figure,
+                voucher_id AS record_id, fund_id, -amount AS amount, entered, 0 AS place
+            FROM ({{}}) share WHERE currency = %s
+            UNION ALL
+            SELECT date, kind, figure, record_id, fund_id, amount, date, place
+            FROM unnest(%s::timestamptz[], %s::text[], %s::text[], %s::uuid[], %s::uuid[], %s::numeric[])
+                WITH ORDINALITY other (date, kind, figure, record_id, fund_id, amount, place)
+            """,
+            self.currency or "",
+            *([getattr(entry, name) for entry in self.others] for name in Entry._fields[:6]),
+        )
+
+    def entries(self, offset: int = 0, limit: int | None = None, *, many: bool = False) -> Generator[Entry, None, None]:
+        """The opening figures come first, and are dated no later than anything that follows."""
+        order = f"kind <> '{OPENING}', CASE WHEN kind <> '{OPENING}' THEN {meant_sql('date')} END, place, entered"
+        running = f"""
+            WITH entry AS ({{}})
+            SELECT * FROM (
+                SELECT CASE kind WHEN '{OPENING}' THEN least(date, (SELECT min(date) FROM entry)) ELSE date END,
+                    kind, figure, record_id, fund_id, amount,
+                    sum(amount) OVER (ORDER BY {order}, record_id, fund_id ROWS UNBOUNDED PRECEDING)
+                FROM entry
+            ) running WHERE %s IN ('', figure) OFFSET %s LIMIT %s
+        """
+        for row in self._all.within(running, self.figure, offset, limit).rows(many=many):
+            yield Entry._make(row)
+
+    @cached_property
+    def by_day(self) -> list[DaySum]:
+        """Of all figures."""
+        summed = f"""
+            SELECT greatest(least({meant_sql("date")} AT TIME ZONE %s, '9999-12-31'), '0001-01-01')::date,
+                kind, figure, sum(entries), sum(amount)
+            FROM by_moment GROUP BY 1, 2, 3 ORDER BY 1
+        """
+        by_moment = "SELECT date, kind, figure, count(*) AS entries, sum(amount) AS amount FROM ({}) e GROUP BY 1, 2, 3"
+        query = self._all.within(f"WITH by_moment AS ({by_moment}) {summed}", timezone.get_default_timezone_name())
+        return list(map(DaySum._make, query.rows()))
+
+    def count(self) -> int:
+        return sum(int(each.entries) for each in self.by_day if self.figure in ("", each.figure))
+
+    def total(self) -> Decimal:
+        return sum((each.amount for each in self.by_day if self.figure in ("", each.figure)), Decimal())
+
+
+def _opening_and_movements(row: FundBalance, year: FiscalYear) -> Iterator[Entry]:
+    zero, dates = money.rounded(Decimal(), row.currency), period(year)
+    for budget in row.budgets:
+        for figure, column in ON_A_BUDGET.items():
+            amount = (getattr(budget, column) or 0) + zero
+            if amount or figure == "allocation":
+                start = year.start_date if dates else budget.created_date
+                yield Entry(
+                    start, OPENING, figure, budget.pk, row.fund.pk, amount if figure == "allocation" else -amount
+                )
+    for movement in sorted(row.movements, key=lambda movement: (movement.created_date, bool(movement.reverses_id))):
+        yield Entry(movement.created_date, MOVEMENT, "allocation", movement.pk, row.fund.pk, row.gain(movement) + zero)
