@@ -98,7 +98,7 @@ class Balances:
     @cached_property
     def unassigned(self) -> list[Unassigned]:
         rows: dict[str | None, Unassigned] = {}
-        for each in spending.sums(spending.unassigned(self.ledger, self.calendar, self.fiscal_year), "reason"):
+        for each in spending.sums_unassigned(self.ledger, self.calendar, self.fiscal_year):
             row = rows.setdefault(each.currency, Unassigned(currency=each.currency))
             row.count(each)
             row.add(str(each.owner), each.amount)
@@ -106,37 +106,53 @@ class Balances:
 
 
 def balances(ledger: Ledger, calendar: Calendar, year: FiscalYear) -> Balances:
-    return Balances(ledger, calendar, year, _rows(list(ledger.funds.order_by("code", "name", "pk")), calendar, year))
+    return of_each([ledger], calendar, year)[0]
+
+
+def of_each(ledgers: list[Ledger], calendar: Calendar, year: FiscalYear) -> list[Balances]:
+    """For ledgers that give this year the same dates. It takes no more queries than one ledger does."""
+    funds = list(Fund.objects.filter(ledger__in=ledgers).order_by("code", "name", "pk"))
+    books = _Books(funds, calendar, year)
+    return [
+        Balances(ledger, calendar, year, books.rows([fund for fund in funds if fund.ledger_id == ledger.pk]))
+        for ledger in ledgers
+    ]
 
 
 def rows_of(fund: Fund, calendar: Calendar, year: FiscalYear) -> list[FundBalance]:
     """As its ledger's balances have them. The first is in its own currency, which it may take from the other funds."""
     funds = list(fund.ledger.funds.all()) if fund.ledger and not money.code(fund.currency) else [fund]
-    return [row for row in _rows(funds, calendar, year) if row.fund == fund]
+    return [row for row in _Books(funds, calendar, year).rows(funds) if row.fund == fund]
 
 
-def _rows(funds: list[Fund], calendar: Calendar, year: FiscalYear) -> list[FundBalance]:
-    ids = [fund.pk for fund in funds]
-    budgets: dict[UUID | None, list[Budget]] = defaultdict(list)
-    for budget in year.budgets.filter(fund__in=ids).order_by("pk"):
-        budgets[budget.fund_id].append(budget)
-    movements: dict[UUID | None, list[FundMovement]] = defaultdict(list)
-    for movement in year.movements.filter(Q(from_fund__in=ids) | Q(to_fund__in=ids)):
-        movements[movement.from_fund_id].append(movement)
-        movements[movement.to_fund_id].append(movement)
-    as_of = {pk: _latest(budget.effective_as_of for budget in budgets[pk]) for pk in ids}
-    sums: dict[UUID | str, list[spending.Sum]] = defaultdict(list)
-    for each in spending.sums(spending.charged(as_of, calendar, year), "fund_id"):
-        sums[each.owner].append(each)
-    named = {money.code(fund.currency) for fund in funds} - {""}
-    in_sight = named or {each.currency for its in sums.values() for each in its if each.currency}
-    usual = in_sight.pop() if len(in_sight) == 1 else None
-    rows: list[FundBalance] = []
-    for fund in funds:
-        own = FundBalance(fund=fund, currency=money.code(fund.currency) or usual, as_of=as_of[fund.pk])
-        _open(own, budgets[fund.pk], movements[fund.pk])
-        rows += _with_spending(own, sums[fund.pk])
-    return rows
+class _Books:
+    """All that is known of some funds in one year, by each fund's id."""
+
+    def __init__(self, funds: list[Fund], calendar: Calendar, year: FiscalYear) -> None:
+        ids = [fund.pk for fund in funds]
+        self.budgets: dict[UUID | None, list[Budget]] = defaultdict(list)
+        for budget in year.budgets.filter(fund__in=ids).order_by("pk"):
+            self.budgets[budget.fund_id].append(budget)
+        self.movements: dict[UUID | None, list[FundMovement]] = defaultdict(list)
+        for movement in year.movements.filter(Q(from_fund__in=ids) | Q(to_fund__in=ids)):
+            self.movements[movement.from_fund_id].append(movement)
+            self.movements[movement.to_fund_id].append(movement)
+        self.as_of = {pk: _latest(budget.effective_as_of for budget in self.budgets[pk]) for pk in ids}
+        self.sums: dict[UUID | str, list[spending.Sum]] = defaultdict(list)
+        for each in spending.sums_charged(self.as_of, calendar, year):
+            self.sums[each.owner].append(each)
+
+    def rows(self, funds: list[Fund]) -> list[FundBalance]:
+        """Of one ledger's funds."""
+        named = {money.code(fund.currency) for fund in funds} - {""}
+        in_sight = named or {each.currency for fund in funds for each in self.sums[fund.pk] if each.currency}
+        usual = in_sight.pop() if len(in_sight) == 1 else None
+        rows: list[FundBalance] = []
+        for fund in funds:
+            own = FundBalance(fund=fund, currency=money.code(fund.currency) or usual, as_of=self.as_of[fund.pk])
+            _open(own, self.budgets[fund.pk], self.movements[fund.pk])
+            rows += _with_spending(own, self.sums[fund.pk])
+        return rows
 
 
 def _latest(moments: Iterable[datetime | None]) -> datetime | None:

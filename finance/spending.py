@@ -11,10 +11,12 @@ from django.db import connection
 from django.db.models import Case, Q, QuerySet, Value, When
 
 from core.database import amounts
-from core.database.calendar import meant_sql
-from core.values import days
-from finance.models import FiscalYear, Fund, Ledger, Share
-from finance.years import Calendar
+from core.database.calendar import MARGIN, meant_sql, moved
+from core.database.sql import NOTHING
+from core.values import dates, days
+from finance.models import FiscalYear, Fund, Ledger, Share, WeekSum
+from finance.models.shares import WEEK
+from finance.years import Calendar, Period
 
 COLUMNS = "voucher_id, fund_id, fiscal_year_id, date, entered, currency, paid, amount"
 #: Why an amount is unassigned.
@@ -72,30 +74,36 @@ def _with_other_sources(sql: str) -> str:
     """
 
 
-def charged(as_of: Mapping[UUID, datetime | None], calendar: Calendar, year: FiscalYear) -> Query:
+def charged(
+    as_of: Mapping[UUID, datetime | None], calendar: Calendar, year: FiscalYear, but: Period | None = None
+) -> Query:
     """To these funds in this year, after each one's moment in `as_of`: its budget has what came before.
 
     A voucher that is dated with just the day of that moment comes after it if it was entered later on that day.
     """
     if not as_of:
-        return Query.of(Share.objects.filter(amount=0))
-    shares = Query.of(Share.objects.filter(calendar.in_year(year), fund_id__in=list(as_of)))
+        return Query.of(Share.objects.filter(NOTHING))
+    of_the_year = Share.objects.filter(calendar.in_year(year, but=but))
     moments = {fund: days.meant(moment) for fund, moment in as_of.items() if moment}
     if not moments:
-        return shares
-    starts = [_start_of_its_day(moment) for moment in moments.values()]
+        return Query.of(of_the_year.filter(fund_id__in=list(as_of)))
+    # Only the shares between the earliest and the latest moment are compared with their own fund's, which is slower.
+    earliest, latest = moved(min(moments.values()), -2 * MARGIN), moved(max(moments.values()), MARGIN)
+    whole_year = Q(fund_id__in=[fund for fund in as_of if fund not in moments])
+    sure = Query.of(of_the_year.filter(whole_year | Q(fund_id__in=list(moments), date__gt=latest)))
+    near = Query.of(of_the_year.filter(fund_id__in=list(moments), date__range=(earliest, latest)))
     date = meant_sql("date")
-    return shares.within(
+    return near.within(
         f"""
         SELECT share.* FROM ({{}}) share
-        LEFT JOIN unnest(%s::uuid[], %s::timestamptz[], %s::timestamptz[]) budget (fund_id, as_of, day) USING (fund_id)
-        WHERE as_of IS NULL OR date > as_of + '24 hours' OR date > as_of - '48 hours'::interval AND (
-            {date} > as_of OR {date} = day AND entered > as_of AND entered < day + '24 hours'
-        )
+        JOIN unnest(%s::uuid[], %s::timestamptz[], %s::timestamptz[]) budget (fund_id, as_of, day) USING (fund_id)
+        WHERE {date} > as_of OR {date} = day AND entered > as_of AND entered < day + '24 hours'
+        UNION ALL {sure.sql}
         """,
         list(moments),
         list(moments.values()),
-        starts,
+        list(map(_start_of_its_day, moments.values())),
+        *sure.parameters,
     )
 
 
@@ -114,7 +122,7 @@ def unassigned(ledger: Ledger, calendar: Calendar, year: FiscalYear) -> Query:
         When(fund_id=None, then=Value("left_over")),
         default=Value("no_fund"),
     )
-    shares = Share.objects.filter((nobodys | ours) & no_year | nobodys & this_year)
+    shares = Share.objects.filter((nobodys | ours) & no_year | nobodys & this_year).exclude(amount=0)
     return Query.of(shares.annotate(reason=reason), "reason")
 
 
@@ -141,6 +149,31 @@ class Sum(NamedTuple):
     amount: Decimal
 
 
-def sums(shares: Query, by: str) -> Iterable[Sum]:
-    summed = f"SELECT {by}, nullif(currency, ''), paid, sum(amount) FROM ({{}}) s GROUP BY {by}, currency, paid"
-    return map(Sum._make, shares.within(summed).rows())
+def sums_unassigned(ledger: Ledger, calendar: Calendar, year: FiscalYear) -> Iterator[Sum]:
+    summed = "SELECT reason, nullif(currency, ''), paid, sum(amount) FROM ({}) share GROUP BY reason, currency, paid"
+    return map(Sum._make, unassigned(ledger, calendar, year).within(summed).rows())
+
+
+def sums_charged(as_of: Mapping[UUID, datetime | None], calendar: Calendar, year: FiscalYear) -> Iterator[Sum]:
+    """The sums of `charged` for each fund. Whole weeks come ready summed, and only the shares around them are read."""
+    for has_one in False, True:
+        if not (funds := {fund: moment for fund, moment in as_of.items() if bool(moment) == has_one}):
+            continue
+        weeks = None if _sources else _whole_weeks(calendar.periods_of(year), filter(None, funds.values()))
+        summed = f"""
+            SELECT fund_id, nullif(currency, ''), paid, sum(amount) FROM (
+                SELECT fund_id, currency, paid, amount, 1 AS shares FROM ({{}}) share
+                UNION ALL SELECT fund_id, currency, paid, amount, shares FROM {WeekSum._meta.db_table}
+                WHERE fund_id = ANY(%s) AND week >= %s AND week < %s
+            ) s GROUP BY fund_id, currency, paid HAVING sum(shares) > 0
+        """
+        query = charged(funds, calendar, year, but=weeks).within(summed, list(funds), *(weeks or (None, None)))
+        yield from map(Sum._make, query.rows())
+
+
+def _whole_weeks(periods: Iterable[Period], moments: Iterable[datetime]) -> Period | None:
+    """The first moment of a run of weeks that lie well inside the year and after the moments, and the one after it."""
+    first, last = max(periods, key=lambda period: period[1] - period[0], default=(dates.EPOCH, dates.EPOCH))
+    start = (max([first, *moments]) - dates.EPOCH + 2 * MARGIN) // WEEK + 1
+    end = (last - dates.EPOCH - MARGIN) // WEEK
+    return (dates.EPOCH + start * WEEK, dates.EPOCH + end * WEEK) if start < end else None

@@ -2,15 +2,13 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 from uuid import UUID
 
-from django.utils import timezone
-
-from core.database.calendar import meant_sql
+from core.database.calendar import meant_sql, utc_midnight_sql
 from core.values import money
 from finance import spending
 from finance.balances import ON_A_BUDGET, FundBalance
@@ -34,7 +32,7 @@ class Entry(NamedTuple):
 
 
 class DaySum(NamedTuple):
-    day: date
+    earliest: datetime | None
     kind: str
     figure: str
     entries: int
@@ -82,33 +80,27 @@ class Statement:
 
     def entries(self, offset: int = 0, limit: int | None = None, *, many: bool = False) -> Generator[Entry, None, None]:
         """The opening figures come first, and are dated no later than anything that follows."""
-        order = f"kind <> '{OPENING}', CASE WHEN kind <> '{OPENING}' THEN {meant_sql('date')} END, place, entered"
+        moment = f"CASE kind WHEN '{OPENING}' THEN '-infinity' ELSE {meant_sql('date')} END"
         running = f"""
-            WITH entry AS ({{}})
             SELECT * FROM (
-                SELECT CASE kind WHEN '{OPENING}' THEN least(date, (SELECT min(date) FROM entry)) ELSE date END,
-                    kind, figure, record_id, fund_id, amount,
-                    sum(amount) OVER (ORDER BY {order}, record_id, fund_id ROWS UNBOUNDED PRECEDING)
-                FROM entry
+                SELECT date, kind, figure, record_id, fund_id, amount,
+                    sum(amount) OVER (ORDER BY {moment}, place, entered, record_id, fund_id ROWS UNBOUNDED PRECEDING)
+                FROM ({{}}) entry
             ) running WHERE %s IN ('', figure) OFFSET %s LIMIT %s
         """
-        for row in self._all.within(running, self.figure, offset, limit).rows(many=many):
-            yield Entry._make(row)
+        earliest = min((each.earliest for each in self.by_day if each.earliest), default=None)
+        for entry in map(Entry._make, self._all.within(running, self.figure, offset, limit).rows(many=many)):
+            yield entry._replace(date=earliest) if entry.kind == OPENING else entry
 
     @cached_property
     def by_day(self) -> list[DaySum]:
-        """Of all figures."""
-        summed = f"""
-            SELECT greatest(least({meant_sql("date")} AT TIME ZONE %s, '9999-12-31'), '0001-01-01')::date,
-                kind, figure, sum(entries), sum(amount)
-            FROM by_moment GROUP BY 1, 2, 3 ORDER BY 1
-        """
-        by_moment = "SELECT date, kind, figure, count(*) AS entries, sum(amount) AS amount FROM ({}) e GROUP BY 1, 2, 3"
-        query = self._all.within(f"WITH by_moment AS ({by_moment}) {summed}", timezone.get_default_timezone_name())
-        return list(map(DaySum._make, query.rows()))
+        """Of all figures. The days are those of UTC, which is quick and close enough for a chart."""
+        day = utc_midnight_sql("date")
+        summed = f"SELECT min(date), kind, figure, count(*), sum(amount) FROM ({{}}) entry GROUP BY {day}, kind, figure"
+        return list(map(DaySum._make, self._all.within(summed).rows()))
 
     def count(self) -> int:
-        return sum(int(each.entries) for each in self.by_day if self.figure in ("", each.figure))
+        return sum(each.entries for each in self.by_day if self.figure in ("", each.figure))
 
     def total(self) -> Decimal:
         return sum((each.amount for each in self.by_day if self.figure in ("", each.figure)), Decimal())

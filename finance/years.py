@@ -88,11 +88,20 @@ class Calendar:
                 free = _without(free, its)
         return {None: free, **claimed}
 
-    def in_year(self, year: FiscalYear | None, column: str = "date") -> Q:
-        """For shares or vouchers: those of this year, or with None those of no year. A named year beats the date."""
+    def periods_of(self, year: FiscalYear | None) -> tuple[Period, ...]:
+        return tuple(self._periods.get(year.pk if year else None, []))
+
+    def in_year(self, year: FiscalYear | None, column: str = "date", *, but: Period | None = None) -> Q:
+        """For shares or vouchers: those of this year, or with None those of no year. A named year beats the date.
+
+        `but` leaves out those that belong by a date from its first moment to just before its second.
+        """
         condition = Q(fiscal_year_id=year.pk) if year else Q(fiscal_year_id=None, **{column: None})
-        for first, last in self._periods.get(year.pk if year else None, []):
-            condition |= Q(fiscal_year_id=None) & calendar.within(column, first, last)
+        for first, last in self.periods_of(year):
+            dated = Q(fiscal_year_id=None) & calendar.within(column, first, last)
+            # Each side on its own, so that each is a range of the index.
+            for side in [{f"{column}__lt": but[0]}, {f"{column}__gte": but[1]}] if but else [{}]:
+                condition |= dated & Q(**side)
         return condition
 
 

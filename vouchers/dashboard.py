@@ -1,12 +1,14 @@
 from collections.abc import Iterator
 
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from core.admin.home import Figure, Step, Tile, counted, list_url
+from core.admin.home import Figure, Step, Tile, capped, counted, list_url
 from core.admin.references import admin_url, may_view, names
 from vouchers.admin.configurations import next_run_in_words
+from vouchers.counting import MOST_COUNTED, count_held
 from vouchers.export.uploads import requests
-from vouchers.models import BatchGroup, BatchVoucherExport, ExportConfiguration, HostKey, Voucher
+from vouchers.models import BatchGroup, BatchVoucher, BatchVoucherExport, ExportConfiguration, HostKey, Voucher
 
 
 def items(request: HttpRequest) -> Iterator[Tile | Step]:
@@ -22,16 +24,20 @@ def items(request: HttpRequest) -> Iterator[Tile | Step]:
 
 
 def _troubles(request: HttpRequest) -> Iterator[Figure]:
-    for label, rows, filters in (
-        ("Failed exports", BatchVoucherExport.objects.filter(status="Error"), {"status__exact": "Error"}),
-        ("Files not delivered", requests.undelivered(), {"delivery": "failed"}),
-        ("Held vouchers", Voucher.objects.held(), {"state": "held"}),
-        ("Waiting for over a week", Voucher.objects.waiting_long(), {"state": "late"}),
-        ("Cancelled after export", Voucher.objects.cancelled_after_export(), {"state": "cancelled"}),
-        ("Changed host keys", HostKey.objects.filter(offered_key__isnull=False), {"state": "changed"}),
-    ):
-        if may_view(request, rows.model):
-            yield counted(label, rows, list_url(rows.model, **filters), alarming=True)
+    def figure(label: str, rows: QuerySet, **filters: str) -> Figure:
+        return counted(label, rows, list_url(rows.model, **filters), alarming=True)
+
+    if may_view(request, BatchVoucherExport):
+        yield figure("Failed exports", BatchVoucherExport.objects.filter(status="Error"), status__exact="Error")
+    if may_view(request, BatchVoucher):
+        yield figure("Files not delivered", requests.undelivered(), delivery="failed")
+    if may_view(request, Voucher):
+        held = count_held()
+        yield Figure("Held vouchers", capped(held, MOST_COUNTED), list_url(Voucher, state="held"), held > 0)
+        yield figure("Waiting for over a week", Voucher.objects.waiting_long(), state="late")
+        yield figure("Cancelled after export", Voucher.objects.cancelled_after_export(), state="cancelled")
+    if may_view(request, HostKey):
+        yield figure("Changed host keys", HostKey.objects.filter(offered_key__isnull=False), state="changed")
 
 
 def _next_runs(request: HttpRequest) -> list[Figure]:

@@ -54,10 +54,14 @@ def list_url(model: Any, **filters: Any) -> str:
     return f"{admin_url(model, 'changelist')}?{urlencode(filters)}".rstrip("?")
 
 
+def capped(count: int, cap: int) -> str:
+    return f"{min(count, cap):,}{'+' * (count > cap)}"
+
+
 def counted(label: str, rows: Any, url: str, *, alarming: bool = False) -> Figure:
     """Counting stops at a cap, so that the page stays quick."""
     count = count_to_cap(rows)
-    return Figure(label, f"{min(count, EXACT_UP_TO):,}{'+' * (count > EXACT_UP_TO)}", url, alarming and count > 0)
+    return Figure(label, capped(count, EXACT_UP_TO), url, alarming and count > 0)
 
 
 def context(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:

@@ -19,9 +19,14 @@ def _zone() -> str:
     return Literal(timezone.get_default_timezone_name()).as_string()
 
 
+def utc_midnight_sql(moment: str) -> str:
+    """Many times faster than `date_trunc`."""
+    return f"date_bin('24 hours', {moment}, 'epoch'::timestamptz)"
+
+
 def meant_sql(moment: str) -> str:
-    clock = f"({moment} AT TIME ZONE 'UTC')"
-    return f"CASE WHEN {clock}::time = '00:00' THEN {clock} AT TIME ZONE {_zone()} ELSE {moment} END"
+    on_the_local_clock = f"{moment} AT TIME ZONE 'UTC' AT TIME ZONE {_zone()}"
+    return f"CASE WHEN {moment} = {utc_midnight_sql(moment)} THEN {on_the_local_clock} ELSE {moment} END"
 
 
 def meant(moment: Combinable) -> Sql:
@@ -38,8 +43,8 @@ def as_utc_day_sql(moment: str) -> str:
 
 def within(column: str, first: datetime, last: datetime) -> Q:
     """What the column means lies between the two, both included. An index serves this, as it would not `meant`."""
-    around = Q(**{f"{column}__range": (_moved(first, -MARGIN), _moved(last, MARGIN))})
-    well_inside = Q(**{f"{column}__range": (_moved(first, MARGIN), _moved(last, -MARGIN))})
+    around = Q(**{f"{column}__range": (moved(first, -MARGIN), moved(last, MARGIN))})
+    well_inside = Q(**{f"{column}__range": (moved(first, MARGIN), moved(last, -MARGIN))})
     return around & (well_inside | sql_condition("{} BETWEEN {} AND {}", meant(F(column)), first, last))
 
 
@@ -50,7 +55,7 @@ def on_days(column: Field, first: date | None, last: date | None, path: str = ""
     return within(path, *bounds) if isinstance(column, Day) else Q(**{f"{path}__range": bounds})
 
 
-def _moved(moment: datetime, by: timedelta) -> datetime:
+def moved(moment: datetime, by: timedelta) -> datetime:
     try:
         return moment + by
     except OverflowError:

@@ -39,7 +39,8 @@ def spending_through_the_year(statement: Statement, year: FiscalYear, as_of: dat
     allocated: defaultdict[date, Decimal] = defaultdict(Decimal)
     spent: defaultdict[date, Decimal] = defaultdict(Decimal)
     for each in statement.by_day:
-        day = days.day_of(as_of) if as_of and each.kind == OPENING and each.figure != "allocation" else each.day
+        moment = as_of if each.kind == OPENING and each.figure != "allocation" else each.earliest
+        day = days.day_of(moment) if moment else first
         if each.figure == "allocation":
             allocated[min(max(day, first), last)] += each.amount
         elif each.figure != "encumbered":

@@ -1,5 +1,16 @@
 from finance.models.movements import FundMovement
 from finance.models.records import FIGURES, SPENDING, Budget, FinanceRecord, FiscalYear, Fund, Ledger
-from finance.models.shares import Share
+from finance.models.shares import Share, WeekSum
 
-__all__ = ["FIGURES", "SPENDING", "Budget", "FinanceRecord", "FiscalYear", "Fund", "FundMovement", "Ledger", "Share"]
+__all__ = [
+    "FIGURES",
+    "SPENDING",
+    "Budget",
+    "FinanceRecord",
+    "FiscalYear",
+    "Fund",
+    "FundMovement",
+    "Ledger",
+    "Share",
+    "WeekSum",
+]

@@ -55,25 +55,29 @@ def _write_files(year, funds):
     return files
 
 
+def _empty():
+    kept_by_triggers = ["finance_share", "finance_weeksum", "vouchers_invoicekey"]
+    sql(f"TRUNCATE {', '.join([*TABLES, *(f'{table}event' for table in TABLES), *kept_by_triggers])} CASCADE")
+
+
 def _load(files):
-    sql(f"TRUNCATE {', '.join(TABLES)}, {', '.join(f'{table}event' for table in TABLES)}, finance_share CASCADE")
+    _empty()
     return sum(command("load", file.stem, file)[0] for file in files)
 
 
 def _add_earlier_years():
-    """Copies with new ids, written past the triggers. The pages read no line, so those are left out."""
-    sql("SET session_replication_role = replica")
+    """Copies with new ids, written past the vouchers' triggers. The pages read no line, so there are none."""
     for table, key, changes in [
         ("vouchers_voucher", "id", "'voucher_date', voucher_date - back * interval '365 days', 'batch_voucher_id', id"),
         ("finance_share", "voucher_id", "'date', date - back * interval '365 days'"),
     ]:
+        sql(f"SET session_replication_role = {'replica' if key == 'id' else 'origin'}")
         new_id = f"md5({key}::text || back)"
         invoice = f"'invoice_id', {new_id}, 'vendor_invoice_no', {new_id}"
         sql(f"""
             INSERT INTO {table} SELECT copy.* FROM {table} t, generate_series(1, 9) back,
             jsonb_populate_record(t, jsonb_build_object('{key}', {new_id}, {invoice}, {changes})) copy ORDER BY back
         """)
-    sql("RESET session_replication_role")
 
 
 def _times(client, pages):
@@ -91,7 +95,7 @@ def run():
     year, funds = _books()
     files = _write_files(year, funds)
     triggers = [f"{model._meta.label}:{trigger.name}" for model, trigger in pgtrigger.registered()]
-    sharing = [name for name in triggers if ":share_out" in name]
+    sharing = [name for name in triggers if ":share_out" in name or ":note_keys" in name]
     pgtrigger.disable(*sharing)
     without = _load(files)
     pgtrigger.enable(*sharing)
@@ -122,4 +126,4 @@ def run():
             "at most 4",
             f"{ten_years[name] * 1000:.0f} ms",
         )
-    sql(f"TRUNCATE {', '.join(TABLES)}, finance_share CASCADE")
+    _empty()

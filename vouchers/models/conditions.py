@@ -1,5 +1,7 @@
 """The SQL behind a voucher's state. Each function is about the voucher of the query that it is used in."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from django.apps import apps
@@ -36,6 +38,13 @@ MOST_TWINS = 20
 
 EXPORTED = Q(batch_voucher_id__isnull=False)
 WAITING = Q(export_to_accounting=True, batch_voucher_id=None) & ~Q(status=Status.CANCELLED)
+LACKS = {"date": Q(voucher_date=None)} | {
+    name: Q(**{column: None}) | Q(**{f"{column}__regex": r"^\s*$"}) for column, name in NEEDED_TEXT.items()
+}
+#: Its own columns give a reason for a hold, which staff may have released.
+LOOKS_WRONG = reduce(
+    or_, LACKS.values(), Q(status=Status.PAID) | Q(disbursement_number__gt="") | ~Q(disbursement_date=None)
+)
 
 
 def _as_shown(amount: str) -> str:
@@ -87,11 +96,7 @@ def what_is_missing() -> list[Combinable]:
     """The reasons for a hold that end when the voucher is mended."""
     return [
         Sql(ABOUT_AMOUNTS, F("pk"), F("amount"), F("system_currency")),
-        Case(When(voucher_date=None, then=Value("It has no date"))),
-        *(
-            Case(When(Q(**{column: None}) | Q(**{f"{column}__regex": r"^\s*$"}), then=Value(f"It has no {name}")))
-            for column, name in NEEDED_TEXT.items()
-        ),
+        *(Case(When(lacking, then=Value(f"It has no {name}"))) for name, lacking in LACKS.items()),
     ]
 
 

@@ -51,15 +51,19 @@ def part_lock(voucher_id: str) -> pgtrigger.Trigger:
         name="lock_exported",
         when=pgtrigger.Before,
         operation=pgtrigger.Insert | pgtrigger.Update | pgtrigger.Delete,
-        declare=[("voucher", "record")],
+        declare=[("owners", "uuid[]"), ("owner", "uuid"), ("batch", "uuid")],
+        # No query here has TG_OP or OLD in a condition. PostgreSQL would plan such a one anew for every row of a load.
         func=f"""
-            IF TG_OP = 'UPDATE' AND NOT EXISTS ({_changed_columns(_UPDATE_STAMP)}) THEN RETURN NEW; END IF;
-            FOR voucher IN
-                SELECT id, batch_voucher_id FROM vouchers_voucher WHERE id IN ({old}, {new}) FOR NO KEY UPDATE
-            LOOP
-                IF voucher.batch_voucher_id IS NOT NULL AND (
-                    TG_OP <> 'INSERT' OR EXISTS (SELECT FROM vouchers_batchedvoucher WHERE voucher_id = voucher.id)
-                ) THEN {_refuse(LOCKED)} END IF;
+            IF TG_OP = 'UPDATE' THEN
+                IF NOT EXISTS ({_changed_columns(_UPDATE_STAMP)}) THEN RETURN NEW; END IF;
+            END IF;
+            IF TG_OP <> 'INSERT' THEN owners := ARRAY[{old}]; END IF;
+            IF TG_OP <> 'DELETE' THEN owners := owners || {new}; END IF;
+            FOREACH owner IN ARRAY owners LOOP
+                SELECT batch_voucher_id INTO batch FROM vouchers_voucher WHERE id = owner FOR NO KEY UPDATE;
+                CONTINUE WHEN batch IS NULL;
+                IF TG_OP <> 'INSERT' THEN {_refuse(LOCKED)} END IF;
+                IF EXISTS (SELECT FROM vouchers_batchedvoucher WHERE voucher_id = owner) THEN {_refuse(LOCKED)} END IF;
             END LOOP;
             RETURN coalesce(NEW, OLD);
         """,
@@ -91,10 +95,11 @@ def mark_check() -> pgtrigger.Trigger:
         operation=pgtrigger.Insert | pgtrigger.UpdateOf("batch_voucher_id"),
         condition=pgtrigger.Condition("NEW.batch_voucher_id IS NOT NULL"),
         func=f"""
-            IF OLD.batch_voucher_id IS NOT NULL
-                OR EXISTS (SELECT FROM vouchers_batchedvoucher WHERE voucher_id = NEW.id)
+            IF OLD.batch_voucher_id IS NOT NULL THEN RETURN NEW; END IF;
+            IF EXISTS (SELECT FROM vouchers_batchedvoucher WHERE voucher_id = NEW.id)
                 OR NOT EXISTS (SELECT FROM vouchers_batchvoucher WHERE id = NEW.batch_voucher_id)
-                OR NOT EXISTS (SELECT FROM vouchers_run WHERE batch_id = NEW.batch_voucher_id) AND (
+            THEN RETURN NEW; END IF;
+            IF NOT EXISTS (SELECT FROM vouchers_run WHERE batch_id = NEW.batch_voucher_id) AND (
                     SELECT count(*) FILTER (WHERE parent_id = NEW.batch_voucher_id)
                     FROM vouchers_batchedvoucher WHERE voucher_number = NEW.voucher_number
                 ) > (

@@ -26,7 +26,8 @@ SHARE_OUT = f"""
             LATERAL (SELECT * FROM vouchers_voucher WHERE id = wanted AND status <> 'Cancelled' OFFSET 0) found
     ), part AS (
         -- A credit's lines are negated together: lines of 40 and -10 (a fee) count as -40 and 10.
-        SELECT v.id, v.digits, v.exchange_rate, v.operation_mode, v.invoice_currency, v.system_currency,
+        SELECT v.id, line.all_lines = v.amount AND min_scale(line.whole) <= v.digits AS is_sound,
+            v.digits, v.exchange_rate, v.operation_mode, v.invoice_currency, v.system_currency,
             CASE WHEN v.type = 'Credit' AND line.all_lines > 0 THEN -1 ELSE 1 END AS sign,
             line.id AS line, line.whole, d.position, d.key, d.fund_id,
             CASE d.distribution_type WHEN 'percentage' THEN line.whole * d.value * 0.01 ELSE 0 END AS by_percent,
@@ -63,9 +64,13 @@ SHARE_OUT = f"""
         SELECT id, CASE type WHEN 'Credit' THEN -abs(whole) ELSE whole END AS amount
         FROM (SELECT id, type, {amounts.without_noise("amount", "digits")} AS whole FROM voucher) v
     ), by_fund AS (
-        SELECT id, fund_id, sum(amount) AS amount
-        FROM (TABLE share UNION ALL SELECT id, NULL, -amount FROM share UNION ALL SELECT id, NULL, amount FROM owed) s
-        GROUP BY id, fund_id HAVING sum(amount) <> 0
+        -- A voucher whose lines are not in order keeps a row without a fund, even of zero. `count_held` seeks those.
+        SELECT id, fund_id, sum(amount) AS amount FROM (
+            SELECT id, fund_id, amount, NULL::boolean AS is_sound FROM share
+            UNION ALL SELECT id, NULL, -amount, NULL FROM share
+            UNION ALL SELECT id, NULL, amount, NULL FROM owed
+            UNION ALL SELECT id, NULL, 0, is_sound FROM part
+        ) s GROUP BY id, fund_id HAVING sum(amount) <> 0 OR fund_id IS NULL AND bool_and(is_sound) IS NOT TRUE
     )
     INSERT INTO finance_share (voucher_id, position, fund_id, fiscal_year_id, date, entered, currency, paid, amount)
     SELECT v.id, row_number() OVER (PARTITION BY v.id ORDER BY fund_id), fund_id, fiscal_year_id,

@@ -12,7 +12,8 @@ from core.models import Record
 from core.problems import Refused
 from core.values import money
 from finance.models import FiscalYear
-from vouchers.models import shares
+from vouchers.models import shares, suspects
+from vouchers.models.conditions import EXPORTED, LOOKS_WRONG, WAITING
 from vouchers.models.contents import AdjustmentContents, DistributionContents, Status, VoucherContents
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
 from vouchers.models.locks import FALSE_MARK, mark_check, part_lock, release_expiry, voucher_lock
@@ -46,9 +47,13 @@ class Voucher(Record, VoucherContents):
             text_index("voucher_number", "voucher_number"),
             models.Index(fields=["voucher_date"], name="voucher_date"),
             twin_index(),
+            models.Index(fields=["voucher_date"], condition=WAITING, name="voucher_waiting"),
+            models.Index(fields=["created_date"], condition=WAITING, name="voucher_waiting_since"),
+            models.Index(fields=["id"], condition=WAITING & LOOKS_WRONG, name="voucher_looks_wrong"),
+            models.Index(fields=["id"], condition=EXPORTED & Q(status=Status.CANCELLED), name="voucher_cancelled"),
         ]
         permissions = [("release_voucher", "Can release voucher for export")]
-        triggers = [voucher_lock(), mark_check(), release_expiry(), *shares.on_vouchers()]
+        triggers = [voucher_lock(), mark_check(), release_expiry(), *shares.on_vouchers(), *suspects.triggers()]
 
     def __str__(self) -> str:
         return f"Voucher {self.voucher_number}"

@@ -42,7 +42,9 @@ def changes(batch: BatchVoucher) -> list[str]:
     """What has happened to the file's vouchers since it was made, a sentence for each. The file still has them all."""
     vouchers = Voucher.objects.filter(batch_voucher_id=batch.pk)
     cancelled = vouchers.filter(status=Voucher.Status.CANCELLED).values_list("voucher_number", flat=True)
-    paid = vouchers.exclude(status=Voucher.Status.CANCELLED).looking_paid().values_list("voucher_number", F("paid_signs"))
+    paid = (
+        vouchers.exclude(status=Voucher.Status.CANCELLED).looking_paid().values_list("voucher_number", F("paid_signs"))
+    )
     released = Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED)
     return [
         *sorted(f"Voucher {number} was cancelled" for number in cancelled),
