@@ -6,7 +6,7 @@ from dateutil.relativedelta import relativedelta
 
 from core.loading.demo import Demo
 from core.values import days
-from finance.models import Budget, FiscalYear, Fund, Ledger
+from finance.models import Budget, FiscalYear, Fund, FundMovement, Ledger
 
 #: For each fund its allocation, and the percentage of that which was spent before the sample vouchers.
 LEDGERS = {
@@ -54,3 +54,5 @@ def fill(demo: Demo) -> None:
                     encumbered=allocation // 20 if year == current else 0,
                     as_of=min(year.end_date, demo.day(-60)),
                 )
+    # `fund` is the last one, Databases.
+    demo.add(FundMovement, fiscal_year_id=current.pk, to_fund_id=fund.pk, amount=5000, reason="A gift from the Friends")

@@ -155,20 +155,32 @@ def sums_unassigned(ledger: Ledger, calendar: Calendar, year: FiscalYear) -> Ite
 
 
 def sums_charged(as_of: Mapping[UUID, datetime | None], calendar: Calendar, year: FiscalYear) -> Iterator[Sum]:
-    """The sums of `charged` for each fund. Whole weeks come ready summed, and only the shares around them are read."""
-    for has_one in False, True:
-        if not (funds := {fund: moment for fund, moment in as_of.items() if bool(moment) == has_one}):
-            continue
+    summed = """
+        SELECT fund_id, nullif(currency, ''), paid, sum(amount) FROM ({}) s
+        GROUP BY fund_id, currency, paid HAVING sum(shares) > 0
+    """
+    return map(Sum._make, in_short(as_of, calendar, year).within(summed).rows())
+
+
+def one_by_one(shares: Query) -> Query:
+    """In the columns of `in_short`."""
+    return shares.within("SELECT fund_id, date, currency, paid, amount, 1 AS shares FROM ({}) share")
+
+
+def in_short(as_of: Mapping[UUID, datetime | None], calendar: Calendar, year: FiscalYear) -> Query:
+    """The same as `charged` in few rows: whole weeks come ready summed, and only the shares around them are read."""
+    with_one = {fund: moment for fund, moment in as_of.items() if moment}
+    without = dict.fromkeys(as_of.keys() - with_one.keys())
+    parts = []
+    for funds in [group for group in (with_one, without) if group] or [as_of]:
         weeks = None if _sources else _whole_weeks(calendar.periods_of(year), filter(None, funds.values()))
-        summed = f"""
-            SELECT fund_id, nullif(currency, ''), paid, sum(amount) FROM (
-                SELECT fund_id, currency, paid, amount, 1 AS shares FROM ({{}}) share
-                UNION ALL SELECT fund_id, currency, paid, amount, shares FROM {WeekSum._meta.db_table}
-                WHERE fund_id = ANY(%s) AND week >= %s AND week < %s
-            ) s GROUP BY fund_id, currency, paid HAVING sum(shares) > 0
+        and_weeks = f"""
+            {{}} UNION ALL SELECT fund_id, week, currency, paid, amount, shares FROM {WeekSum._meta.db_table}
+            WHERE fund_id = ANY(%s::uuid[]) AND week >= %s AND week < %s
         """
-        query = charged(funds, calendar, year, but=weeks).within(summed, list(funds), *(weeks or (None, None)))
-        yield from map(Sum._make, query.rows())
+        around = one_by_one(charged(funds, calendar, year, but=weeks))
+        parts.append(around.within(and_weeks, list(funds), *(weeks or (None, None))))
+    return Query(" UNION ALL ".join(part.sql for part in parts), sum((part.parameters for part in parts), ()))
 
 
 def _whole_weeks(periods: Iterable[Period], moments: Iterable[datetime]) -> Period | None:

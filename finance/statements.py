@@ -16,6 +16,7 @@ from finance.models import FiscalYear, Ledger
 from finance.years import Calendar, period
 
 OPENING, MOVEMENT, VOUCHER = KINDS = "opening", "movement", "voucher"
+FIGURE = "CASE WHEN paid THEN 'spent' ELSE 'awaiting_payment' END"
 
 
 class Entry(NamedTuple):
@@ -31,7 +32,7 @@ class Entry(NamedTuple):
     available: Decimal = Decimal()
 
 
-class DaySum(NamedTuple):
+class Summed(NamedTuple):
     earliest: datetime | None
     kind: str
     figure: str
@@ -43,6 +44,8 @@ class DaySum(NamedTuple):
 class Statement:
     currency: str | None
     shares: spending.Query
+    #: The same shares, summed as far as a chart and a count allow.
+    in_short: spending.Query
     #: Opening figures and movements. They are few, so they travel to the database to be merged with the shares.
     others: list[Entry] = field(default_factory=list)
     #: Only the entries of this figure, if one is named. `available` still counts them all.
@@ -51,22 +54,25 @@ class Statement:
     @classmethod
     def of(cls, rows: list[FundBalance], calendar: Calendar, year: FiscalYear, figure: str = "") -> "Statement":
         """Of one fund or several, all in one currency."""
-        shares = spending.charged({row.fund.pk: row.as_of for row in rows}, calendar, year)
+        which = {row.fund.pk: row.as_of for row in rows}, calendar, year
         others = [entry for row in rows for entry in _opening_and_movements(row, year)]
-        return cls(rows[0].currency if rows else None, shares, others, figure)
+        return cls(
+            rows[0].currency if rows else None, spending.charged(*which), spending.in_short(*which), others, figure
+        )
 
     @classmethod
     def of_unassigned(
         cls, ledger: Ledger, calendar: Calendar, year: FiscalYear, currency: str | None, reason: str, figure: str
     ) -> "Statement":
         shares = spending.unassigned(ledger, calendar, year)
-        return cls(currency, shares.within("SELECT * FROM ({}) s WHERE %s IN ('', reason)", reason), figure=figure)
+        shares = shares.within("SELECT * FROM ({}) s WHERE %s IN ('', reason)", reason)
+        return cls(currency, shares, spending.one_by_one(shares), figure=figure)
 
     @property
     def _all(self) -> spending.Query:
         return self.shares.within(
             f"""
-            SELECT date, '{VOUCHER}' AS kind, CASE WHEN paid THEN 'spent' ELSE 'awaiting_payment' END AS figure,
+            SELECT date, '{VOUCHER}' AS kind, {FIGURE} AS figure,
                 voucher_id AS record_id, fund_id, -amount AS amount, entered, 0 AS place
             FROM ({{}}) share WHERE currency = %s
             UNION ALL
@@ -88,22 +94,25 @@ class Statement:
                 FROM ({{}}) entry
             ) running WHERE %s IN ('', figure) OFFSET %s LIMIT %s
         """
-        earliest = min((each.earliest for each in self.by_day if each.earliest), default=None)
+        earliest = min((each.earliest for each in self.summary if each.earliest), default=None)
         for entry in map(Entry._make, self._all.within(running, self.figure, offset, limit).rows(many=many)):
             yield entry._replace(date=earliest) if entry.kind == OPENING else entry
 
     @cached_property
-    def by_day(self) -> list[DaySum]:
-        """Of all figures. The days are those of UTC, which is quick and close enough for a chart."""
-        day = utc_midnight_sql("date")
-        summed = f"SELECT min(date), kind, figure, count(*), sum(amount) FROM ({{}}) entry GROUP BY {day}, kind, figure"
-        return list(map(DaySum._make, self._all.within(summed).rows()))
+    def summary(self) -> list[Summed]:
+        """Of all figures, by days of UTC or by weeks, which is close enough for a chart."""
+        summed = f"""
+            SELECT min(date), '{VOUCHER}', {FIGURE}, sum(shares), -sum(amount) FROM ({{}}) s WHERE currency = %s
+            GROUP BY {utc_midnight_sql("date")}, paid HAVING sum(shares) > 0
+        """
+        others = [Summed(entry.date, entry.kind, entry.figure, 1, entry.amount) for entry in self.others]
+        return [*others, *map(Summed._make, self.in_short.within(summed, self.currency or "").rows())]
 
     def count(self) -> int:
-        return sum(each.entries for each in self.by_day if self.figure in ("", each.figure))
+        return sum(each.entries for each in self.summary if self.figure in ("", each.figure))
 
     def total(self) -> Decimal:
-        return sum((each.amount for each in self.by_day if self.figure in ("", each.figure)), Decimal())
+        return sum((each.amount for each in self.summary if self.figure in ("", each.figure)), Decimal())
 
 
 def _opening_and_movements(row: FundBalance, year: FiscalYear) -> Iterator[Entry]:

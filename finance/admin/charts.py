@@ -33,12 +33,12 @@ class Chart:
 
 def spending_through_the_year(statement: Statement, year: FiscalYear, as_of: datetime | None) -> Chart | None:
     """What is dated outside the year is drawn at its start or its end. None for a year without dates."""
-    if (its := period(year)) is None or not statement.by_day:
+    if (its := period(year)) is None or not statement.summary:
         return None
     first, last = (days.local(moment).date() for moment in its)
     allocated: defaultdict[date, Decimal] = defaultdict(Decimal)
     spent: defaultdict[date, Decimal] = defaultdict(Decimal)
-    for each in statement.by_day:
+    for each in statement.summary:
         moment = as_of if each.kind == OPENING and each.figure != "allocation" else each.earliest
         day = days.day_of(moment) if moment else first
         if each.figure == "allocation":

@@ -26,7 +26,7 @@ PRIVATE = [
     (SFTP, "paramiko:SFTPFile._async_response", "self t msg num"),
 ]
 #: Despite their underscores, Django and Python document these.
-DOCUMENTED = {"_meta", "_state", "_default_manager", "_replace", "_make"}
+DOCUMENTED = {"_asdict", "_fields", "_meta", "_state", "_default_manager", "_replace", "_make"}
 
 
 @pytest.mark.parametrize(("module", "name", "parameters"), PRIVATE)

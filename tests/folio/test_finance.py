@@ -58,6 +58,9 @@ def test_figures_follow_the_source_until_staff_set_one(pull, budget):
     first = Budget.objects.get().effective_as_of
     budget["encumbered"] = 800
     pull("budgets")
+    assert Budget.objects.get().effective_as_of == first
+    budget["expenditures"] += 1
+    pull("budgets")
     assert Budget.objects.get().effective_as_of > first
     Budget.objects.update(allocation=5)
     budget |= {"encumbered": 700, "budgetStatus": "Closed"}

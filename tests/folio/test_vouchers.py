@@ -98,7 +98,7 @@ def test_it_fills_vouchers_from_invoice_and_vendor(folio, pull, api, there):
     assert [(each["description"], each["totalAmount"]) for each in pulled["adjustments"]] == [
         ("Binding", Decimal("0.55")),
         ("Post", Decimal("2.2")),
-        ("Tax", Decimal("1.5477")),
+        ("Tax", Decimal("1.55")),
     ]
     folio.faults["invoices"] = 403
     assert "no permission to read /invoice-storage/invoices" in pull("vouchers", ok=False).text

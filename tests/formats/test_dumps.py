@@ -1,13 +1,17 @@
 import pytest
 from django.contrib.auth import authenticate
 from django.db import connection
+from django.db.models import Sum
 
 from accounts.models import User
 from core.wire.document import documents
 from core.wire.serializers import resources
+from finance.models import Share, WeekSum
 from ops.backup import archive, tables
 from tests.formats import dumps
-from vouchers.models import Credentials
+from vouchers.counting import count_held
+from vouchers.models import Credentials, Voucher
+from vouchers.models.states import SIGNED_AMOUNT
 
 pytestmark = pytest.mark.django_db
 #: A restore ends unfinished work and adds its reason to holds, so only the first column of these stays the same.
@@ -35,9 +39,18 @@ def test_every_row_is_there_with_every_value(dump):
 
 
 def test_every_record_can_be_read(dump):
+    saved = {table["name"] for table in dumps.manifest(dump)["tables"]}
     for resource in resources().values():
         records = resource.model.objects.all()
-        assert len(list(documents(resource, records))) == records.count() > 0, resource.model
+        assert len(list(documents(resource, records))) == records.count(), resource.model
+        assert records.exists() == (resource.model._meta.db_table in saved), resource.model
+
+
+def test_its_vouchers_are_shared_out_among_the_funds(dump):
+    owed = Voucher.objects.exclude(status="Cancelled").aggregate(sum=Sum(SIGNED_AMOUNT))
+    assert Share.objects.aggregate(sum=Sum("amount")) == owed
+    assert WeekSum.objects.aggregate(n=Sum("shares"))["n"] == Share.objects.exclude(fund_id=None).count() > 0
+    assert count_held() == Voucher.objects.held().count()
 
 
 def test_its_logins_work(dump):

@@ -30,6 +30,7 @@ NASTY = [
     "id",
 ]
 # fmt: on
+FUND = str(uuid.uuid4())
 pieces = st.sampled_from(NASTY)
 texts = (
     pieces
@@ -57,7 +58,20 @@ json_values = st.recursive(
 @cache
 def records_for(resource):
     """Records that have an id, and at times a dump's `metadata`. Numbers are `int` or `Decimal`."""
-    return _objects(resource, always=["id"])
+    return _objects(resource, always=["id"]).map(lambda record: _made_to_fit(resource, record))
+
+
+def _made_to_fit(resource, record):
+    """For the rules that go across fields."""
+    match getattr(resource.Meta, "resource", None):
+        case "fund-movements":
+            return {k: v for k, v in record.items() if k not in ("from_fund_id", "reverses_id")} | {
+                "to_fund_id": FUND,
+                "amount": 1,
+            }
+        case "budgets" if "awaiting_payment" in record or "expenditures" in record:
+            return {"as_of": "2031-03-04"} | record  # an export would spell it out
+    return record
 
 
 def identities(resource):
@@ -90,7 +104,9 @@ def store(resource, records):
 
 def plain_record(serializer):
     """One dull record, with only what is required."""
-    return {name: _plain(member) for name, member in serializer.members.items() if member.required}
+    return _made_to_fit(
+        serializer, {name: _plain(member) for name, member in serializer.members.items() if member.required}
+    )
 
 
 def _plain(member):

@@ -102,7 +102,7 @@ def test_an_exported_voucher_links_to_its_file_and_only_its_payment_changes(api,
     form = open_form(staff, page_of(voucher))
     shown = {name for name, control in form.controls.items() if control.attributes.get("type") != "hidden"}
     payment = {"disbursement_number", "disbursement_date", "disbursement_amount"}
-    assert {name for name in shown if "__prefix__" not in name} == {"status", *payment}
+    assert {name for name in shown if "__prefix__" not in name} == {"status", "fiscal_year", *payment}
     assert errors(form.submit(status="Paid", disbursement_number="EFT9")) == []
     assert api.find(wire.VOUCHERS)[0]["disbursementNumber"] == "EFT9"
 

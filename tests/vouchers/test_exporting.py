@@ -11,7 +11,7 @@ from tests.support.api import new_id
 from tests.support.file_servers import file_server
 from tests.support.smtp import SmtpServer
 from tests.support.vouchers import EXPORTS, MARCH
-from vouchers.export import batches, holds
+from vouchers.export import copying, holds
 from vouchers.export.uploads import attempts
 from vouchers.models import Credentials, Upload, Voucher
 
@@ -57,7 +57,7 @@ def delete(office, export):
 
 def fail_to_generate(office, export, sql="SELECT 1 / 0"):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Exception, match=r"division by zero|canceling"):
-        patch.setattr(batches, "LINES", sql)
+        patch.setattr(copying, "_lines", lambda: sql)
         office.work()
     return office.outcome(export)
 
@@ -198,7 +198,7 @@ def test_a_statement_that_the_database_always_cancels_ends_in_error(office, paya
 def test_an_export_whose_job_has_ended_can_be_started_again(office, payable, monkeypatch):
     export = post(office)
     with monkeypatch.context() as patch, pytest.raises(OperationalError):
-        patch.setattr(batches, "LINES", "DO $$ BEGIN RAISE admin_shutdown; END $$")
+        patch.setattr(copying, "_lines", lambda: "DO $$ BEGIN RAISE admin_shutdown; END $$")
         office.work()
     assert office.outcome(export)["status"] == "Pending"
     assert ask(office, export).status_code == 202

@@ -107,11 +107,11 @@ def test_json_is_one_line_with_dates_as_text(downloads):
     assert '"end":"2031-03-31T23:59:59.999+00:00"' in text
 
 
-def test_xml_needs_no_disbursement_rate_invoice_date_or_terms(downloads):
+def test_xml_needs_no_disbursement_or_terms(downloads):
     downloads.voucher()
     assert " ".join(element.tag for element in xml_voucher(downloads)) == (
-        "accountingCode amount batchedVoucherLines adjustments enclosureNeeded folioInvoiceNo invoiceCurrency status "
-        "systemCurrency type vendorInvoiceNo vendorName voucherDate voucherNumber"
+        "accountingCode amount batchedVoucherLines adjustments enclosureNeeded exchangeRate folioInvoiceNo "
+        "invoiceCurrency invoiceDate status systemCurrency type vendorInvoiceNo vendorName voucherDate voucherNumber"
     )
 
 
@@ -137,7 +137,7 @@ def test_xml_replaces_what_it_cannot_hold_and_keeps_all_else(downloads):
     assert xml_voucher(downloads).findtext("vendorName") == "a\ufffdb\ufffd\ufffd <&> ]]> \r\n\t📚"
 
 
-@pytest.mark.parametrize("amount", ["0.10", "123456789012345678.91", "-0.00000001", "1E+3"])
+@pytest.mark.parametrize("amount", ["0.10", "123456789012345678.91", "-0.0100", "1E+3"])
 def test_every_format_has_the_amount_digit_for_digit(downloads, amount):
     downloads.voucher(amount=Decimal(amount))
     export, plain = downloads.export(), format(Decimal(amount), "f")

@@ -9,7 +9,7 @@ from tests.support import vouchers as wire
 from tests.support.api import Api
 from tests.support.vouchers import CONFIGURATIONS, EXPORTS
 from vouchers import tasks
-from vouchers.export import batches, schedule
+from vouchers.export import copying, schedule
 from vouchers.models import Run, Schedule, Voucher
 from vouchers.models.conditions import TOO_EARLY
 
@@ -94,7 +94,7 @@ def test_the_next_run_takes_the_vouchers_of_one_that_failed(office, monkeypatch)
     switch_on(office)
     office.voucher(voucherDate="2031-03-01")
     with monkeypatch.context() as patch:
-        patch.setattr(batches, "LINES", "not SQL")
+        patch.setattr(copying, "_lines", lambda: "not SQL")
         with pytest.raises(Exception, match="syntax error"):
             run_at(office, utc("03-01T02:30"))
     assert [export["status"] for export in office.api.find(EXPORTS)] == ["Error"]

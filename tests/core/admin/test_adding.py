@@ -13,7 +13,7 @@ from tests.support.forms import Form, errors, open_form
 from vouchers.models import ExportConfiguration
 
 MADE_BY_OCTAVO = ["batch-voucher-exports", "batch-vouchers", "deliveries"]
-BY_TYPE = {"datetime-local": "2031-03-04T09:30", "time": "09:30", "number": "1"}
+BY_PLACEHOLDER = {"YYYY-MM-DD": "2031-03-04", "HH:MM": "09:30"}
 
 
 def _typed(name, control, field):
@@ -24,7 +24,7 @@ def _typed(name, control, field):
     if control.tag == "select":
         return control.find("option")[-1].attributes["value"]
     # As a percentage, 100 makes a single share add up.
-    return BY_TYPE.get(control.attributes.get("type"), "USD" if "currency" in name else "100")
+    return BY_PLACEHOLDER.get(control.attributes.get("placeholder"), "USD" if "currency" in name else "100")
 
 
 @every_resource
@@ -36,6 +36,8 @@ def test_a_record_can_be_added_by_filling_in_what_is_required(admin_client, admi
     form, fields = Form(page), page.context["adminform"].form.fields
     empty = [name for name, field in fields.items() if field.required and not any(form.values[name])]
     typed = {name: _typed(name, form.controls[name], fields[name]) for name in empty}
+    if "to_fund" in fields:  # a movement needs one of its two funds
+        typed["to_fund"] = make("funds").pk
     for inline in page.context["inline_admin_formsets"]:
         if resource.parts and (parts := resource.parts[0]).at_least and parts.relation == inline.formset.prefix:
             if not inline.formset.forms:

@@ -33,7 +33,7 @@ def notice(**changes):
 
 def test_every_resource_that_can_change_has_a_history():
     untracked = {name for name, resource in resources().items() if resource.model not in tracked}
-    assert untracked == {"deliveries", "batch-vouchers"}
+    assert untracked == {"deliveries", "batch-vouchers", "fund-movements"}
 
 
 def test_it_tells_who_changed_what_through_what(make_user, desk):
