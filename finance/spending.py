@@ -172,7 +172,8 @@ def in_short(as_of: Mapping[UUID, datetime | None], calendar: Calendar, year: Fi
     with_one = {fund: moment for fund, moment in as_of.items() if moment}
     without = dict.fromkeys(as_of.keys() - with_one.keys())
     parts = []
-    for funds in [group for group in (with_one, without) if group] or [as_of]:
+    groups: list[Mapping[UUID, datetime | None]] = [with_one, without]
+    for funds in [group for group in groups if group] or [as_of]:
         weeks = None if _sources else _whole_weeks(calendar.periods_of(year), filter(None, funds.values()))
         and_weeks = f"""
             {{}} UNION ALL SELECT fund_id, week, currency, paid, amount, shares FROM {WeekSum._meta.db_table}

@@ -7,8 +7,9 @@ class VouchersConfig(AppConfig):
     menu_position = 1
     roles = {
         "read-only": "view_* -*_credentials",
-        "acquisitions": "* -*_credentials -*_hostkey test_credentials view_hostkey",
-        "finance": "view_* -*_credentials",
+        "acquisitions": "* -*_credentials -*_hostkey -*_layout test_credentials view_hostkey view_layout",
+        "finance": "view_* -*_credentials record_payment",
+        "layouts": "*_layout",
         "upload-credentials": (
             "*_credentials *_hostkey view_batchgroup view_exportconfiguration change_exportconfiguration"
         ),

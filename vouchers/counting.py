@@ -11,7 +11,7 @@ from core.database import calendar
 from core.database.sql import id_among
 from core.values import dates
 from finance.models import Share
-from vouchers.models import Hold, Schedule, Voucher, VoucherQuerySet
+from vouchers.models import Hold, Misfit, Schedule, Voucher, VoucherQuerySet
 from vouchers.models.conditions import LOOKS_WRONG
 from vouchers.models.suspects import HAS_SEVERAL, InvoiceKey
 
@@ -38,7 +38,7 @@ def _suspects() -> Iterator[VoucherQuerySet]:
     """Every held voucher is in one of these, and an index finds each."""
     waiting = Voucher.objects.waiting()
     yield waiting.filter(LOOKS_WRONG)
-    yield waiting.filter(pk__in=Hold.objects.values("pk"))
+    yield waiting.filter(pk__in=Hold.objects.values("pk").union(Misfit.objects.values("pk"), all=True))
     yield waiting.filter(pk__in=Share.objects.filter(fund_id=None).values("voucher_id"))
     yield waiting.filter(
         pk__in=InvoiceKey.objects.filter(HAS_SEVERAL).values_list(Func(F("vouchers"), function="unnest"))

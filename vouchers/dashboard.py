@@ -31,13 +31,21 @@ def _troubles(request: HttpRequest) -> Iterator[Figure]:
         yield figure("Failed exports", BatchVoucherExport.objects.filter(status="Error"), status__exact="Error")
     if may_view(request, BatchVoucher):
         yield figure("Files not delivered", requests.undelivered(), delivery="failed")
+        yield from _if_any(figure("Files waiting for the last to be collected", requests.waiting(), delivery="waiting"))
     if may_view(request, Voucher):
         held = count_held()
         yield Figure("Held vouchers", capped(held, MOST_COUNTED), list_url(Voucher, state="held"), held > 0)
         yield figure("Waiting for over a week", Voucher.objects.waiting_long(), state="late")
         yield figure("Cancelled after export", Voucher.objects.cancelled_after_export(), state="cancelled")
+        yield from _if_any(figure("Rejected by accounts payable", Voucher.objects.rejected(), state="rejected"))
+        yield from _if_any(figure("Unpaid after 30 days", Voucher.objects.unpaid_for_long(), state="unpaid"))
     if may_view(request, HostKey):
         yield figure("Changed host keys", HostKey.objects.filter(offered_key__isnull=False), state="changed")
+
+
+def _if_any(figure: Figure) -> list[Figure]:
+    """For what many libraries never meet."""
+    return [figure] if figure.alarming else []
 
 
 def _next_runs(request: HttpRequest) -> list[Figure]:

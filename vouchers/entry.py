@@ -7,7 +7,8 @@ from django.db.models import BigIntegerField, F, Max
 from django.db.models.functions import Cast, Substr
 
 from core.database.sql import sql_condition
-from vouchers.models import Voucher
+from vouchers.models import DEFAULT_GROUP, BatchGroup, ExportConfiguration, Voucher
+from vouchers.models.twins import BARE
 
 ADDRESS = [
     "vendor_address_line1",
@@ -25,6 +26,12 @@ def last_entered(user_id: UUID | None) -> Voucher | None:
     """By this user, or else by anyone."""
     newest_first = Voucher.objects.order_by("-created_date", "-arrived")
     return newest_first.filter(created_by_user_id=user_id).first() or newest_first.first()
+
+
+def first_group() -> UUID:
+    """For the very first voucher: a group whose files go somewhere."""
+    configured = BatchGroup.objects.filter(pk__in=ExportConfiguration.objects.values("batch_group_id"))
+    return configured.order_by("created_date").values_list("pk", flat=True).first() or DEFAULT_GROUP
 
 
 def next_number(last: Voucher | None) -> str:
@@ -45,6 +52,6 @@ def vendor_names(typed: str) -> list[str | None]:
 
 def vendor_details(name: str) -> dict[str, str | None]:
     """The code and the address on this vendor's last voucher that has a code. Empty for an unknown vendor."""
-    same = sql_condition("octavo_fold(trim({})) = octavo_fold({})", F("vendor_name"), name.strip())
+    same = sql_condition(f"{BARE} = {BARE}", F("vendor_name"), name)
     theirs = Voucher.objects.filter(same, accounting_code__regex=r"\S").exclude(status=Voucher.Status.CANCELLED)
     return theirs.order_by("-created_date", "-arrived").values(*VENDOR_DETAILS).first() or {}

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from django.utils import timezone
 
 from core.models import update_stamp
-from vouchers.models import BatchVoucherExport, Credentials, Run, Upload, Voucher
+from vouchers.models import BatchVoucherExport, Credentials, LoginKey, Run, Upload, Voucher
 from vouchers.models.groups import DEFAULT_GROUP
 
 WHEN_NEW = {"vouchers_batchgroup": f"id = '{DEFAULT_GROUP}'"}
-ENCRYPTED = [(Credentials, "encrypted_password")]
+ENCRYPTED = [(Credentials, "encrypted_password"), (LoginKey, "encrypted_private_key")]
 
 HELD = "Restored from a backup, and may have been exported after that was made"
 ENDED = "Unfinished in the backup that was restored. Ask accounts payable what has arrived before you send it again"

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from django.urls import URLPattern, re_path
 
 from core.api.routing import routes
-from vouchers.views import batches, configurations, exports, vouchers
+from vouchers.views import batches, configurations, delivery, exports, vouchers
 
 CREDENTIALS = "^batch-voucher/export-configurations/(?P<id>[^/]+)/credentials"
 
@@ -23,6 +23,7 @@ urlpatterns = [
             "batch-voucher/batch-voucher-exports": exports.ExportViewSet,
             "batch-voucher/batch-vouchers": batches.BatchVoucherViewSet,
             "batch-voucher-storage/batch-vouchers": batches.StoredBatchVoucherViewSet,
+            "batch-voucher/layouts": delivery.LayoutViewSet,
             "batch-groups": vouchers.BatchGroupViewSet,
             "batch-group-storage/batch-groups": vouchers.BatchGroupViewSet,
             "voucher/vouchers": vouchers.VoucherViewSet,
@@ -30,6 +31,10 @@ urlpatterns = [
             "voucher-storage/vouchers": vouchers.StoredVoucherViewSet,
             "voucher-storage/voucher-lines": vouchers.StoredVoucherLineViewSet,
         }
+    ),
+    re_path(
+        "^batch-voucher/export-configurations/(?P<id>[^/]+)/delivery/?$",
+        delivery.DeliveryViewSet.as_view({"get": "retrieve", "put": "update"}, basename="batch-voucher/delivery"),
     ),
     _credentials("", get="retrieve", post="create", put="update"),
     _credentials("/test", ["vouchers.test_credentials"], post="test"),

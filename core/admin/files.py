@@ -39,7 +39,7 @@ ON_THIS_PAGE = {
 }
 
 
-def _in_this_pages_words(text: str) -> str:
+def in_this_pages_words(text: str) -> str:
     for option, label in ON_THIS_PAGE.items():
         text = text.replace(option, label)
     return text
@@ -50,12 +50,11 @@ def _choice(label: str, automatic: str, options: dict[str, str]) -> forms.Choice
     return forms.ChoiceField(label=label, choices=choices, required=False, widget=UnfoldAdminSelectWidget)
 
 
-class ImportForm(forms.Form):
+class FileForm(forms.Form):
     file = forms.FileField(
         required=False, widget=UnfoldAdminFileFieldWidget, help_text="Excel, CSV or JSON, up to 20 MiB."
     )
     staged = forms.UUIDField(required=False, widget=forms.HiddenInput)
-    match = _choice("Rows without an id", "", {})
     date_order = _choice("Dates", "Tell from the file", {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"})
     decimal = _choice("Numbers", "Tell from the file", {".": "1,234.50", ",": "1.234,50"})
     encoding = _choice(
@@ -68,17 +67,14 @@ class ImportForm(forms.Form):
         label="Import the valid rows even if others are not", required=False, widget=UnfoldBooleanWidget
     )
 
-    overwrite_newer = forms.BooleanField(
-        label="Overwrite changes made since the file was exported", required=False, widget=UnfoldBooleanWidget
-    )
-
-    def __init__(self, request: Any, resource: RecordSerializer, *args: Any) -> None:
+    def __init__(self, request: Any, *args: Any) -> None:
         super().__init__(*args)
         self.user_id = request.user.pk
-        names = {path: resource.paths[path].column.verbose_name for path in matchable(resource)}
-        usable = [path for path in names if path != "id" and not path.startswith("metadata.")]
-        updates = {path: f"Update the record with the same {names[path]}" for path in usable}
-        self.fields["match"].choices = {"": "Add as new records"} | updates  # type: ignore[attr-defined]
+
+    def conventions(self) -> Conventions:
+        return Conventions(
+            *(self.cleaned_data[name] or None for name in ("encoding", "date_order", "decimal", "sheet"))
+        )
 
     def clean(self) -> None:
         """The file waits in the database between preview and import, since another host may take the next request."""
@@ -94,6 +90,21 @@ class ImportForm(forms.Form):
             raise forms.ValidationError({"file": "Choose a file."})
 
 
+class ImportForm(FileForm):
+    match = _choice("Rows without an id", "", {})
+    overwrite_newer = forms.BooleanField(
+        label="Overwrite changes made since the file was exported", required=False, widget=UnfoldBooleanWidget
+    )
+    field_order = ["file", "staged", "match"]
+
+    def __init__(self, request: Any, resource: RecordSerializer, *args: Any) -> None:
+        super().__init__(request, *args)
+        names = {path: resource.paths[path].column.verbose_name for path in matchable(resource)}
+        usable = [path for path in names if path != "id" and not path.startswith("metadata.")]
+        updates = {path: f"Update the record with the same {names[path]}" for path in usable}
+        self.fields["match"].choices = {"": "Add as new records"} | updates  # type: ignore[attr-defined]
+
+
 class _Import:
     """One pass over a staged file, which keeps what the page shows."""
 
@@ -103,8 +114,7 @@ class _Import:
         self.errors: list[dict[str, str]] = []
         self.remarks: list[str] = []
         self.rejects = Rejects(lambda suffix: io.StringIO(newline=""))
-        conventions = Conventions(*(options[name] or None for name in ("encoding", "date_order", "decimal", "sheet")))
-        rows = files.rows(resource, self.file.name, io.BytesIO(self.file.content), conventions, self._remark)
+        rows = files.rows(resource, self.file.name, io.BytesIO(self.file.content), form.conventions(), self._remark)
         match = [options["match"]] if options["match"] else []
         self.report = load(
             resource,
@@ -125,7 +135,7 @@ class _Import:
 
     def _remark(self, text: str) -> None:
         if len(self.remarks) < SHOWN_ERRORS:
-            self.remarks.append(_in_this_pages_words(text))
+            self.remarks.append(in_this_pages_words(text))
 
     def _reject(self, row: Row) -> None:
         for problem in row.problems:
@@ -133,7 +143,7 @@ class _Import:
                 self._remark(f"{row}: {problem}")
             elif len(self.errors) < SHOWN_ERRORS:
                 self.errors.append(
-                    {"place": row.place} | vars(problem) | {"message": _in_this_pages_words(problem.message)}
+                    {"place": row.place} | vars(problem) | {"message": in_this_pages_words(problem.message)}
                 )
         if not row.fatal:
             self.rejects.add(row)

@@ -17,7 +17,9 @@ from unfold.admin import ModelAdmin
 from core.admin.once import has_acted
 from core.problems import Outdated, Refused
 
-OUTDATED = "Nothing was done, because this is no longer what you were shown. Look at it again, and then confirm."
+OUTDATED = (
+    "Nothing was done yet: your choices or the records are no longer what you were shown. Look again, and confirm."
+)
 Method = Callable[..., str | HttpResponseBase | None]
 
 

@@ -60,7 +60,13 @@ def words(text: str) -> list[str]:
 
 
 def names_a_day(text: str) -> date | None:
-    named = {moment.date() for moment in moments.readings(text).values() if 1 < moment.year < 9999}
+    readings = moments.readings(text)
+    day_first = moments.DOTTED.search(text) and "dmy" in readings  # as the forms read 7.12.2031
+    named = {
+        moment.date()
+        for order, moment in readings.items()
+        if 1 < moment.year < 9999 and (order == "dmy" or not day_first)
+    }
     return named.pop() if len(named) == 1 and not text.isdigit() else None
 
 

@@ -75,6 +75,10 @@ class DayAndTimeField(InstantField):
     def prepare_value(self, value: Any) -> Any:
         return super().prepare_value(days.meant(value) if isinstance(value, datetime) else value)
 
+    def to_python(self, value: Any) -> Any:
+        moment = super().to_python(value)
+        return days.typed(moment) if moment and read_moment(value.strip()).tzinfo is None else moment
+
 
 class TimeField(TextField):
     def __init__(self, **kwargs: Any) -> None:

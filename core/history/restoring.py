@@ -73,7 +73,8 @@ def _insert(subject: Tracked, change: UUID, column: str, ids: list[Any]) -> None
 
 
 def _comes_along(owned: Tracked) -> bool:
-    return owned.is_part or (owned.restorable and actor.current().may(permission_name(owned.model, "add")))
+    needs_no_permission = not owned.model._meta.default_permissions
+    return owned.restorable and (needs_no_permission or actor.current().may(permission_name(owned.model, "add")))
 
 
 def _explained(subject: Tracked, problem: Problem) -> str:

@@ -43,7 +43,7 @@ def lines(change: RowChange, names: Mapping[Any, Mapping[str, str]]) -> Iterator
             if any(texts):
                 yield label, texts[0], texts[1]
     if change.secret_changed:
-        yield "Password", "", "Changed"
+        yield "Private key" if "key" in change.subject.secret else "Password", "", "Changed"
 
 
 def _leaves(label: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:

@@ -9,10 +9,11 @@ from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
+from core.columns import Day
 from core.loading import cells, moments, numbers
 from core.loading.rows import Conventions
 from core.problems import Refused, shown
-from core.values import json
+from core.values import dates, days, json
 from core.wire import fields
 from core.wire.serializers import ObjectSerializer
 
@@ -47,11 +48,18 @@ def paths_of(resource: ObjectSerializer) -> list[str]:
 
 @cache
 def known_names(resource: ObjectSerializer) -> dict[str, str]:
-    """Paths by how a header may spell them: in any case and spacing, and by their last part where that is unique."""
+    """Paths by how a header may spell them: in any case and spacing, and by their last part where that is unique.
+
+    `Meta.headings` gives further names for each path, the better ones first.
+    """
     paths = paths_of(resource)
     last_parts = Counter(path.rpartition(".")[2] for path in paths)
     short = {squeezed(last): path for path in paths if last_parts[last := path.rpartition(".")[2]] == 1}
-    return short | {squeezed(path): path for path in paths}
+    headings = getattr(resource.Meta, "headings", {})
+    others = {squeezed(heading): path for path in headings for heading in headings[path]}
+    return {squeezed(path): path for path in paths} | {
+        name: path for name, path in (short | others).items() if name not in map(squeezed, paths)
+    }
 
 
 def unknown_column(resource: ObjectSerializer, name: Any) -> str:
@@ -135,12 +143,17 @@ class Column:
                 raise Refused.because("looks like a spreadsheet's count of days; format the column as dates", text)
             kind = "a date, like 2031-03-04 or 2031-03-04 14:30" if self.is_date else "a number"
             raise Refused.because(f"must be {kind}" + (" in the form that was asked for" if found else ""), text)
-        return moments.instant(value) if self.is_date else value
+        return self._instant(value) if self.is_date else value
+
+    def _instant(self, moment: datetime) -> str:
+        text = moments.instant(moment)
+        is_local_day = isinstance(self.member.column, Day) and moment.tzinfo is None
+        return dates.emit(days.typed(dates.parse(text))) if is_local_day else text
 
     def _from_typed(self, cell: Any) -> Any:
         match self.member, cell:
             case fields.Instant(), datetime():
-                return moments.instant(cell)
+                return self._instant(cell)
             case fields.TimeOfDay(), time():
                 return _minutes(cell) or str(cell)
             case fields.Number(), Decimal():

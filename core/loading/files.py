@@ -7,7 +7,7 @@ from typing import IO
 from core.loading import csv_files, decoding, json_files, tables
 from core.loading.rows import BadFile, Conventions, Row
 from core.problems import Problem
-from core.wire.serializers import RecordSerializer
+from core.wire.serializers import ObjectSerializer
 
 SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".xlsx")
 OTHER_FORMATS = {
@@ -18,7 +18,7 @@ OTHER_FORMATS = {
 
 
 def rows(
-    resource: RecordSerializer, name: str, file: IO[bytes], conventions: Conventions, say: Callable[[str], None]
+    resource: ObjectSerializer, name: str, file: IO[bytes], conventions: Conventions, say: Callable[[str], None]
 ) -> Iterator[Row]:
     """`file` must be seekable. A fault of the whole file becomes a last, fatal row."""
     try:
@@ -32,7 +32,7 @@ def fatal(name: str, *messages: str) -> Row:
 
 
 def _rows(
-    resource: RecordSerializer, name: str, file: IO[bytes], conventions: Conventions, say: Callable[[str], None]
+    resource: ObjectSerializer, name: str, file: IO[bytes], conventions: Conventions, say: Callable[[str], None]
 ) -> Iterator[Row]:
     file.seek(0)
     start = file.read(4)

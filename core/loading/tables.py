@@ -32,6 +32,8 @@ def find_header(resource: ObjectSerializer, grid: Grid) -> tuple[int, int, list[
 
 def _columns(resource: ObjectSerializer, header: list[Any], conventions: Conventions) -> list[Column | None]:
     paths = [REASON if name == REASON else known_names(resource).get(squeezed(name)) for name in header]
+    if hasattr(resource.Meta, "headings"):
+        return _of_a_report(resource, header, paths, conventions)
     named = [path for path in paths if path]
     faults = [
         unknown_column(resource, name) for name, path in zip(header, paths, strict=True) if _filled(name) and not path
@@ -40,6 +42,21 @@ def _columns(resource: ObjectSerializer, header: list[Any], conventions: Convent
     if faults:
         raise BadFile(*faults)
     return [Column(path, resource.paths.get(path), conventions) if path else None for path in paths]
+
+
+def _of_a_report(
+    resource: ObjectSerializer, header: list[Any], paths: list[str | None], conventions: Conventions
+) -> list[Column | None]:
+    """Another system's report has columns of its own, which are passed over. So is a worse name beside a better one."""
+    if not any(paths):
+        raise BadFile(unknown_column(resource, header[0]))
+    rank = list(known_names(resource))
+    known = sorted(
+        (at for at, path in enumerate(paths) if path not in (None, REASON)),
+        key=lambda at: -rank.index(squeezed(header[at])),
+    )
+    best = {at: path for path, at in {paths[at]: at for at in known}.items()}
+    return [Column(path := best.get(at) or REASON, resource.paths.get(path), conventions) for at in range(len(header))]
 
 
 def read(name: str, resource: ObjectSerializer, grid: Grid, conventions: Conventions) -> Iterator[Row]:

@@ -38,6 +38,11 @@ def meant(moment: datetime) -> datetime:
         return moment
 
 
+def typed(moment: datetime) -> datetime:
+    """A day's column gets this for a local time. 20:00 in New York is midnight in UTC, and would mean the next day."""
+    return moment if meant(moment) == moment else moment + timedelta(milliseconds=1)
+
+
 def day_of(moment: datetime) -> date:
     return local(meant(moment)).date()
 

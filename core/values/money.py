@@ -4,6 +4,8 @@ from decimal import ROUND_HALF_UP, Decimal
 
 MINUS = "\N{MINUS SIGN}"
 USUAL_PLACES = 2
+#: A difference this small comes from a client's floats.
+NOISE = Decimal("1e-8")
 #: The minor units of ISO 4217 that are not 2. Babel's say how amounts are usually printed, which for IQD, COP and
 #: others is coarser than what a bank pays, and they change between its releases while stored shares must not.
 UNUSUAL_PLACES = {
@@ -36,7 +38,9 @@ def rounded(amount: Decimal, currency: str | None) -> Decimal:
 
 
 def shown(amount: Decimal, currency: str | None = None) -> str:
-    """Like 1,234.50, with as many places as the currency has. Finer digits are shown too, never rounded away."""
+    """Like 1,234.50, with as many places as the currency has. Finer digits are shown too, unless they are noise."""
+    if abs(amount - (nearest := rounded(amount, currency))) <= NOISE:
+        amount = nearest
     whole, _, fraction = f"{amount:z,f}".partition(".")
     fraction = fraction.rstrip("0").ljust(places(currency), "0")
     return f"{whole}.{fraction}".removesuffix(".").replace("-", MINUS)

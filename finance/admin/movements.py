@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.html import format_html
@@ -36,7 +37,16 @@ class ReasonForm(forms.Form):
 class FundMovementAdmin(RecordAdmin):
     menu = 5, "swap_horiz"
     form = MovementForm
-    list_display = ["created_date", "fiscal_year", "from_fund", "to_fund", "amount", "reason", "created_by_username"]
+    list_display = [
+        "created_date",
+        "fiscal_year",
+        "from_fund",
+        "to_fund",
+        "moved",
+        "reason",
+        "reversal",
+        "created_by_username",
+    ]
     list_filter = ["fiscal_year", "created_date"]
     list_select_related = ["fiscal_year", "from_fund", "to_fund"]
     ordering = ["-created_date"]
@@ -46,6 +56,23 @@ class FundMovementAdmin(RecordAdmin):
         "to_fund": "Leave it empty to take money away.",
         "reason": "It shows on the funds' statements. A movement cannot be changed afterwards, only reversed.",
     }
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[FundMovement]:
+        reversals = FundMovement.objects.filter(reverses_id=OuterRef("pk"))
+        return super().get_queryset(request).annotate(is_reversed=Exists(reversals))
+
+    @admin.display(description="Amount", ordering="amount")
+    def moved(self, movement: FundMovement) -> str:
+        return money.with_currency(movement.amount, movement.currency_of_amounts)
+
+    def reversal(self, movement: FundMovement) -> str | None:
+        return (
+            "Reversed"
+            if getattr(movement, "is_reversed", False)
+            else "Reverses another"
+            if movement.reverses_id
+            else None
+        )
 
     def has_change_permission(self, request: HttpRequest, obj: FundMovement | None = None) -> bool:
         return False

@@ -1,3 +1,4 @@
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,9 @@ from core.values import days, money
 from finance.admin import balances, statements
 from finance.admin.choices import VIEW_FIGURES, ChosenYear, page_of_figures
 from finance.admin.rollover import StartsYears
+from finance.balances import rows_of
 from finance.models import SPENDING, Budget, FiscalYear, Fund, Ledger
+from finance.years import Calendar
 
 STATUS_TONES = {"Active": "success", "Frozen": "info", "Inactive": "warning", "Closed": "warning"}
 STATUS_HELP = "Usually Active, Frozen or Inactive."
@@ -99,7 +102,7 @@ class FundAdmin(RecordAdmin):
         partners = Fund.objects.filter(Q(movements_in__from_fund=record.pk) | Q(movements_out__to_fund=record.pk))
         others = {money.code(currency) for currency in partners.values_list("currency", flat=True).distinct()}
         differs = money.code(record.currency) and others - {"", money.code(record.currency)}
-        moved = ["Money has been moved between this fund and one in another currency."] if differs else []
+        moved = ["This fund has movements with a fund whose currency differs from this one."] if differs else []
         return repeated(record, "code") + moved
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
@@ -146,6 +149,15 @@ class BudgetAdmin(RecordAdmin):
         "allocation": "To record why it changes during the year, add a fund movement instead.",
         "as_of": "When “Awaiting payment” and “Expenditures” were true. Empty: when you last changed them.",
     }
+
+    def notes(self, request: HttpRequest, record: Budget | None) -> list[str]:
+        notes = super().notes(request, record)
+        if record and record.fund and record.fiscal_year:
+            row = rows_of(record.fund, Calendar.of(record.fund.ledger), record.fiscal_year)[0]
+            if moved := sum(map(row.gain, row.movements), Decimal()):
+                amounts = (money.with_currency(amount, row.currency) for amount in (moved, row.allocation))
+                notes.append("Fund movements add {} to the allocation below, so the balances show {}.".format(*amounts))
+        return notes
 
     @admin.display(description="Vouchers that are added")
     def stand_as_of(self, budget: Budget) -> str:

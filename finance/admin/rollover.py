@@ -78,7 +78,13 @@ def _preview(ledger: Ledger, **values: Any) -> dict[str, object]:
         ),
         "count": sum(not each.left_out for each in planned),
         "rows": [
-            (each, [money.shown(amount, each.old.currency) for amount in (each.base, each.carried, each.allocation)])
+            (
+                each,
+                [
+                    money.shown(amount, each.old.currency)
+                    for amount in (each.base, each.allocation - each.base - each.carried, each.carried, each.allocation)
+                ],
+            )
             for each in planned
         ],
         "seen": rollover.digest_of(terms, planned),

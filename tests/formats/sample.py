@@ -8,13 +8,16 @@ from pghistory.models import Context as HistoryContext
 from accounts.models import LoginAttempt, User
 from core import actor
 from core.models import Pulled, Restore
+from core.wire import records
 from finance.models import Fund
 from notices.models import Address, Context, Recipient
 from ops import demo
 from tests.formats.dumps import PASSWORD
+from vouchers import delivery
 from vouchers.demo import Invoices
 from vouchers.export import holds, runs
-from vouchers.models import BatchGroup, Voucher
+from vouchers.models import BatchGroup, BatchVoucher, Counter, ExportConfiguration, KeptFile, Misfit, Rejection, Voucher
+from vouchers.serializers import LayoutSerializer
 
 AWKWARD = "Tab\t, line\n, back\\slash, \\N, \\. and Ж"
 
@@ -23,6 +26,7 @@ def fill():
     library = demo.fill(PASSWORD)
     with actor.acting("load"):
         _vouchers(library)
+        _layouts()
         Context.objects.earliest("pk").delete()
         Address.objects.filter(pk=Address.objects.earliest("pk").pk).update(city="Sampleton")
         Recipient.objects.filter(pk=Recipient.objects.earliest("pk").pk).update(barcode="2001")
@@ -47,3 +51,13 @@ def _vouchers(library):
     holds.release_hold(chosen)
     runs.generate(runs.start(group.pk, library.day(-6), library.day(-5)).pk)
     runs.start(group.pk, library.day(-5), library.day(0))
+
+
+def _layouts():
+    resource, voucher = LayoutSerializer.shared(), Voucher.objects.exported().earliest("voucher_number")
+    layout = records.create(resource, resource.read({"name": "Feed", "files": [{"name": "feed", "body": AWKWARD}]}))
+    delivery.change(ExportConfiguration.objects.earliest("created_date"), {"layout_id": layout.pk, "key_login": True})
+    Counter.objects.create(layout_id=layout.pk, name="file", last=7)
+    KeptFile.objects.create(batch=BatchVoucher.objects.earliest("created"), position=0, name="feed", content=b"\0\xff")
+    Misfit.objects.create(voucher=voucher, layout=layout, reason="Too wide", noted=timezone.now())
+    Rejection.objects.create(voucher=voucher, batch_voucher_id=voucher.batch_voucher_id, reason="Closed", report="0")

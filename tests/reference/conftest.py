@@ -4,7 +4,14 @@ from pathlib import Path
 
 import pytest
 
+from tests.vouchers.conftest import Office
+
 SHARED = Path(__file__).resolve().parents[3] / "shared"
+
+
+@pytest.fixture
+def office(api):
+    return Office(api)
 
 
 @pytest.fixture(scope="session")

@@ -163,6 +163,10 @@ def _single(member):
             return st.sampled_from(member.values)
         case fields.Identifier():
             return st.uuids(version=None if member.pattern.pattern == ANY_UUID else 4).map(str)
+        case fields.Text() if member.column.name == "encoding":
+            return st.sampled_from(["UTF-8", "ascii"])
+        case fields.Free() if member.column.name == "tables":
+            return st.dictionaries(texts, st.dictionaries(texts, json_values, max_size=2), max_size=2)
         case fields.Text():
             pattern = rule(RegexValidator, "regex", None)
             return st.from_regex(pattern, fullmatch=True) if pattern else texts

@@ -8,6 +8,7 @@ GROUPS, CONFIGURATIONS = "/batch-groups", "/batch-voucher/export-configurations"
 VOUCHERS, LINES = "/voucher-storage/vouchers", "/voucher-storage/voucher-lines"
 EXPORTS, BATCHES = "/batch-voucher/batch-voucher-exports", "/batch-voucher/batch-vouchers"
 MARCH = {"start": "2031-03-01T00:00:00Z", "end": "2031-03-31T23:59:59.999Z"}
+LAYOUTS = "/batch-voucher/layouts"
 STORED_BATCHES = "/batch-voucher-storage/batch-vouchers"
 
 DISTRIBUTION = {

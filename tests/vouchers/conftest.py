@@ -21,6 +21,19 @@ class Office:
             url = f"{wire.CONFIGURATIONS}/{self.configuration['id']}/credentials"
             self.api.create(url, login | {"password": server.password})
 
+    def set_delivery(self, **settings):
+        url = f"{wire.CONFIGURATIONS}/{self.configuration['id']}/delivery"
+        answer = self.api.put(url, settings)
+        assert answer.status_code == 204, answer.text
+        return self.api.read(url)
+
+    def use_layout(self, *files, settings=None, **layout):
+        """A file is a body, or its wire form."""
+        files = [{"name": "out.txt", "body": each} if isinstance(each, str) else each for each in files]
+        layout = self.api.create(wire.LAYOUTS, {"name": "Feed", "files": files} | layout)
+        self.set_delivery(layoutId=layout["id"], **settings or {})
+        return layout
+
     def voucher(self, number="1", lines=None, **changes):
         voucher = self.api.create(wire.VOUCHERS, wire.voucher(self.group, number, **changes))
         for changed in [{}] if lines is None else lines:

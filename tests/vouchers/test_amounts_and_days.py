@@ -5,9 +5,14 @@ from decimal import Decimal
 
 import pytest
 
+from core.admin.typed import DayAndTimeField
+from core.loading.columns import Column
+from core.loading.rows import Conventions
+from core.values import dates, days
 from tests.vouchers.test_batching import adjustment, only_voucher
 from vouchers.export import runs
 from vouchers.models import Voucher
+from vouchers.serializers import VoucherSerializer
 
 
 @pytest.mark.parametrize(
@@ -78,3 +83,10 @@ def test_a_day_is_that_day_in_the_file_the_preview_and_the_list(downloads, admin
     assert (shown, [page.count(">2 Mar 2031<") for page in listed]) == ([0, 2, 0], [2, 2])
     sent = downloads.batch(downloads.export())["batchedVouchers"]
     assert {each[name] for each in sent for name in ("voucherDate", "invoiceDate")} == {"2031-03-02T00:00:00.000+00:00"}
+
+
+def test_a_typed_time_that_is_midnight_in_utc_stays_on_its_own_day(settings):
+    settings.TIME_ZONE = "America/New_York"
+    column = Column("voucherDate", VoucherSerializer.shared().members["voucherDate"], Conventions())
+    typed = DayAndTimeField().clean("2031-06-30 20:00"), dates.parse(column.read("2031-06-30 20:00"))
+    assert list(map(days.day_of, typed)) == [date(2031, 6, 30)] * 2

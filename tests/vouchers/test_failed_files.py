@@ -129,3 +129,14 @@ def test_a_new_file_carries_a_credit_and_its_parts_as_negative(downloads):
     lines = [sorted(line["amount"] for line in each["batchedVoucherLines"]) for each in sent]
     assert ([each["amount"] for each in sent], lines) == ([100, -30, -7], [[100], [-40, 10], [-7]])
     assert sent[1]["adjustments"][0]["totalAmount"] == -5
+
+
+def test_a_voucher_that_was_released_is_held_once_its_old_file_is_sent_after_all(office):
+    with file_server("FTP") as server:
+        office.configure(server), office.voucher()
+        server.read_only = True
+        export = office.export()
+        holds.release_for_export(Voucher.objects.all(), "It never arrived")
+        assert Voucher.objects.ready().count() == 1
+        assert office.api.post(f"{wire.EXPORTS}/{export['id']}/upload?resend=true").status_code == 202
+    assert "has been sent since" in Voucher.objects.held().get().hold_reason

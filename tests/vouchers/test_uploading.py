@@ -7,8 +7,9 @@ from tests.support import vouchers as wire
 from tests.support.accounts_payable import AccountsPayable
 from tests.support.file_servers import PROTOCOLS, DropConnection, file_server
 from tests.support.vouchers import CONFIGURATIONS, EXPORTS
-from vouchers.export.uploads import attempts, servers
+from vouchers.export.uploads import attempts, sending, servers
 from vouchers.models import ExportConfiguration, HostKey, Upload
+from vouchers.transfer import TransferError
 
 COMMANDS = {"rename": ("RNFR", "rename", "posix_rename"), "remove": ("DELE", "remove")}
 
@@ -77,14 +78,11 @@ def test_it_counts_a_rename_that_lands_while_the_next_attempt_is_trying_it(offic
 
 
 def test_an_attempt_that_was_taken_for_dead_delivers_nothing(office, payable, monkeypatch):
-    write = attempts._write
-
-    def overtaken(upload, *rest):
-        write(upload, *rest)
+    def overtaken(sender, name):
         monkeypatch.undo()
-        attempts.deliver(upload.pk)
+        attempts.deliver(sender.upload.pk)
 
-    monkeypatch.setattr(attempts, "_write", overtaken)
+    monkeypatch.setattr(sending._Sender, "_shows", overtaken)
     assert (office.export()["status"], payable.paid, len(payable.files())) == ("Uploaded", ["7"], 1)
 
 
@@ -98,14 +96,65 @@ def test_it_starts_afresh_after_a_refused_rename(office, payable):
 
 
 @pytest.mark.parametrize("tidied_away", [False, True])
-def test_it_starts_afresh_with_a_file_that_it_could_neither_rename_nor_remove(office, payable, tidied_away):
+def test_a_whole_file_that_it_could_neither_rename_nor_remove_may_have_arrived(office, payable, tidied_away):
     forbid(payable.server, "rename", "remove")
     export = office.export()
-    assert export["status"] == "Error"
+    assert (export["status"], "may have arrived" in export["message"]) == ("Error", True)
     if tidied_away:
         payable.files()[0].unlink()
     payable.server.replies.clear()
-    assert (upload(office, export)["status"], payable.paid, len(payable.files())) == ("Uploaded", ["7"], 1)
+    assert ask(office, export).status_code == 422
+    assert (upload(office, export, "?resend=true")["status"], payable.paid, len(payable.files())) == (
+        "Uploaded",
+        ["7"],
+        1,
+    )
+
+
+def test_a_whole_file_that_was_taken_while_the_line_was_cut_is_not_sent_again(office, payable):
+    def take(path):
+        path.unlink()
+        raise DropConnection
+
+    payable.once("write_finished", take)
+    export = office.outcome(office.export())
+    assert (export["message"], ask(office, export).status_code, payable.files()) == (attempts.UNSURE, 422, [])
+
+
+@pytest.mark.parametrize("payable", ["FTP"], indirect=True)
+def test_a_listing_that_is_refused_for_now_does_not_make_it_send_again(office, payable):
+    payable.server.replies |= dict.fromkeys(["MLSD", "NLST"], "450 Not permitted") | {"SIZE": "550 Not permitted"}
+    assert (office.export()["status"], payable.paid) == ("Uploaded", ["7"])
+
+
+@pytest.mark.parametrize("cut", [None, "write_started", "write_finished"])
+def test_without_renaming_the_final_name_is_written_and_a_cut_is_never_repeated(office, payable, cut):
+    forbid(payable.server, "rename")
+    with pytest.raises(TransferError, match="switch off “Write under a temporary name”"):
+        servers.try_writing(ExportConfiguration.objects.get())
+    office.set_delivery(rename=False)
+    assert servers.try_writing(ExportConfiguration.objects.get()).startswith("The login works, and")
+    payable.hang_up_once(cut)
+    export = office.outcome(office.export())
+    assert (export["status"], "may have arrived" in export["message"]) == (
+        ("Error", True) if cut else ("Uploaded", False)
+    )
+    assert (ask(office, export).status_code, [file.name[:3] for file in payable.files()]) == (422, ["bv_"])
+
+
+def test_a_tilde_is_the_login_directory_and_the_test_says_that_it_made_one(office, payable):
+    payable.server.on = None
+    ExportConfiguration.objects.update(upload_directory="~/incoming")
+    assert "incoming was missing, and was made" in servers.try_writing(ExportConfiguration.objects.get())
+    assert "was made" not in servers.try_writing(ExportConfiguration.objects.get())
+    assert [path.name for path in payable.server.folder.iterdir()] == ["incoming"]
+
+
+@pytest.mark.parametrize("payable", ["SFTP"], indirect=True)
+@pytest.mark.parametrize("denied", ["posix_rename", "stat"])
+def test_it_does_without_what_an_sftp_server_denies(office, payable, denied):
+    payable.server.replies[denied] = paramiko.SFTP_PERMISSION_DENIED
+    assert (office.export()["status"], payable.paid) == ("Uploaded", ["7"])
 
 
 def test_it_does_not_count_a_file_that_was_taken_before_its_rename(office, payable):

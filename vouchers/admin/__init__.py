@@ -1,3 +1,3 @@
-from vouchers.admin import configurations, exports, groups, host_keys, lines, vouchers
+from vouchers.admin import configurations, exports, groups, host_keys, layouts, lines, vouchers
 
-__all__ = ["configurations", "exports", "groups", "host_keys", "lines", "vouchers"]
+__all__ = ["configurations", "exports", "groups", "host_keys", "layouts", "lines", "vouchers"]

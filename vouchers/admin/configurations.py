@@ -3,12 +3,12 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.http import HttpRequest
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
 
-from core.admin.forms import RecordForm
 from core.admin.lists import badge
 from core.admin.operations import Operation
 from core.admin.records import RecordAdmin
@@ -17,12 +17,14 @@ from core.admin.typed import DayField
 from core.admin.widgets import TextField
 from core.problems import Refused
 from core.values import days
+from vouchers import delivery
 from vouchers.admin.credentials import CredentialsInline
+from vouchers.admin.delivery import DeliveryForm
 from vouchers.admin.links import link_to
 from vouchers.admin.running import RunsExports
 from vouchers.export import schedule
 from vouchers.export.uploads import servers
-from vouchers.models import BatchGroup, ExportConfiguration, HostKey, Schedule
+from vouchers.models import BatchGroup, ExportConfiguration, HostKey, LoginKey, Schedule
 from vouchers.models.configurations import WEEKDAYS
 from vouchers.models.exports import RUN
 from vouchers.transfer import Destination, TransferError
@@ -40,15 +42,18 @@ class AddressField(TextField):
             raise forms.ValidationError("Leave the user name and password out of the address. They go under Login.")
 
 
-class ConfigurationForm(RecordForm):
+class ConfigurationForm(DeliveryForm):
     def clean(self) -> None:
         super().clean()
         values = [self.cleaned_data.get(name) for name in DESTINATION]
-        if values[0] and set(DESTINATION) & set(self.changed_data):
+        if values[0] and {*DESTINATION, "implicit_tls", "key_login"} & set(self.changed_data):
             try:
-                Destination.parse(*values)
+                place = Destination.parse(*values, implicit_tls=bool(self.cleaned_data.get("implicit_tls")))
             except TransferError as error:
                 self.add_error("upload_uri", f"{error}.")
+                return
+            if self.cleaned_data.get("key_login") and place.protocol != "SFTP":
+                self.add_error("key_login", "Only SFTP takes a key.")
 
 
 class ExportFromForm(forms.Form):
@@ -73,7 +78,7 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
     list_filter = ["enable_scheduled_export", "format"]
     ordering = ["created_date"]
     references = {"batch_group_id": BatchGroup}
-    readonly_fields = ["destination", "next_run", "export_from"]
+    readonly_fields = ["destination", "next_run", "export_from", "how_it_is_sent", "public_key"]
     help = {
         "format": "Ask accounts payable which they read.",
         "start_time": "On the library's clock.",
@@ -88,11 +93,50 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
     def sections(self, request: HttpRequest, record: Any) -> list[Any]:
         editable = not record or self.has_change_permission(request, record)
         timing = ["enable_scheduled_export", "weekdays", "start_time", *(["next_run", "export_from"] if record else [])]
+        server = [*DESTINATION, "rename", "implicit_tls"] if editable else ["destination", "how_it_is_sent"]
+        server += ["key_login", "private_key"] if editable and request.user.has_perm(delivery.CHANGE_LOGIN) else []
+        server += ["public_key"] if record and delivery.public_key(record) else []
         return [
-            ("File", {"fields": ["batch_group_id", "format"]}),
+            ("File", {"fields": ["batch_group_id", "format", *(["layout_id", "mail_summary"] if editable else [])]}),
             ("Schedule", {"fields": timing}),
-            ("Server of accounts payable", {"fields": DESTINATION if editable else ["destination"]}),
+            ("Server of accounts payable", {"fields": server}),
         ]
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form = super().get_form(request, obj, change, **kwargs)
+        if not request.user.has_perm(delivery.CHANGE_LOGIN):
+            form.base_fields = {name: field for name, field in form.base_fields.items() if "key" not in name}
+        return form
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        super().save_model(request, obj, form, change)
+        try:
+            delivery.change(obj, form.changed_settings(), form.cleaned_data.get("private_key") or "")
+        except PermissionDenied as denied:
+            raise Refused.because(str(denied)) from None
+
+    def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
+        return self._to_a_new_key(request, obj, super().response_change(request, obj))
+
+    def response_add(self, request: HttpRequest, obj: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        return self._to_a_new_key(request, obj, super().response_add(request, obj, *args, **kwargs))
+
+    def _to_a_new_key(self, request: HttpRequest, obj: Any, response: HttpResponse) -> HttpResponse:
+        """Back to the page that shows it, and not on to the list."""
+        is_new = LoginKey.objects.filter(export_config=obj, updated_date__gte=obj.updated_date).exists()
+        if is_new and request.POST.get("key_login") and response.has_header("Location") and "_save" in request.POST:
+            response["Location"] = self.url("change", obj.pk)
+        return response
+
+    @admin.display(description="Public key, to send to accounts payable")
+    def public_key(self, configuration: ExportConfiguration) -> str | None:
+        return delivery.public_key(configuration)
+
+    @admin.display(description="How they are sent")
+    def how_it_is_sent(self, configuration: ExportConfiguration) -> str:
+        settings = configuration.delivery
+        file = f"In the layout “{settings.layout}”" if settings.layout else "As FOLIO's own file"
+        return f"{file}, {'first under a temporary name' if settings.rename else 'straight to the final name'}"
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
@@ -147,6 +191,16 @@ class ExportConfigurationAdmin(RunsExports, RecordAdmin):
             return servers.try_writing(configuration)
         except TransferError as error:
             raise Refused.because(f"{error}.") from None
+
+    @Operation(
+        "Make a new key",
+        f"{delivery.CHANGE_LOGIN} vouchers.change_exportconfiguration",
+        question="The present key is lost. Uploads fail until accounts payable has the new public key.",
+        offered=lambda configuration: configuration.delivery.key_login,
+    )
+    def make_key(self, request: HttpRequest, configuration: ExportConfiguration) -> str:
+        delivery.set_key(configuration)
+        return "Send accounts payable the new public key."
 
     @Operation(
         "Move “export from” date",

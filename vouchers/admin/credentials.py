@@ -19,14 +19,20 @@ class CredentialsForm(FaithfulForm):
         label="Password", strip=False, widget=UnfoldAdminPasswordWidget({"autocomplete": "new-password"})
     )
 
+    use_required_attribute = False  # with a key there may be no password
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["username"].widget.attrs["autocomplete"] = "off"
         password = self.fields["new_password"]
-        password.required = self.instance._state.adding
+        password.required = self.instance._state.adding and not (
+            self.data.get("key_login") or self.data.get("private_key")
+        )
         if self.data.get(self.add_prefix("new_password")):
             password.help_text = "<strong>The password was not saved. Type it again.</strong>"
-        elif not password.required:
+        elif self.instance._state.adding:
+            password.help_text = "With a key, leave it empty unless the server wants both."
+        else:
             password.help_text = "Leave it empty to keep the stored one."
 
     def save(self, commit: bool = True) -> Any:

@@ -39,6 +39,11 @@ def _batch(subject: Any) -> BatchVoucher | None:
     return subject if isinstance(subject, BatchVoucher) else requests.batch_of(subject)
 
 
+def _with_layout(subject: Any) -> BatchVoucher | None:
+    batch = _batch(subject)
+    return batch if batch and batch.kept_files.exists() else None
+
+
 def _download(extension: str) -> Operation:
     def method(admin: Any, request: HttpRequest, subject: Any) -> HttpResponseBase:
         if (batch := _batch(subject)) is None:
@@ -55,6 +60,14 @@ class ShowsFile(RecordAdmin):
 
     download_json, download_xml, download_csv = map(_download, formats.MEDIA_TYPES)
     change_form_after_template = "admin/vouchers/file.html"
+
+    @Operation(
+        "Download in its layout", "vouchers.view_batchvoucher", offered=lambda subject: bool(_with_layout(subject))
+    )
+    def download_kept(self, request: HttpRequest, subject: Any) -> HttpResponseBase:
+        if (batch := _with_layout(subject)) is None:
+            raise Refused.because("No layout made this file.")
+        return formats.download_kept(batch)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -159,10 +172,11 @@ class DeliveryFilter(admin.SimpleListFilter):
     title = parameter_name = "delivery"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [("failed", "Not delivered")]
+        return [("failed", "Not delivered"), ("waiting", "Waiting for the last to be collected")]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        return queryset.filter(pk__in=requests.undelivered()) if self.value() else queryset
+        batches = requests.waiting() if self.value() == "waiting" else requests.undelivered()
+        return queryset.filter(pk__in=batches) if self.value() else queryset
 
 
 @admin.register(BatchVoucher)

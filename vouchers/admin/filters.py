@@ -17,6 +17,8 @@ FILTERS: dict[str, tuple[str, Callable[[VoucherQuerySet], VoucherQuerySet]]] = {
     "held": (State.HELD.label, VoucherQuerySet.held),
     "late": ("Waiting for over a week", VoucherQuerySet.waiting_long),
     "exported": (State.EXPORTED.label, VoucherQuerySet.exported),
+    "rejected": (State.REJECTED.label, VoucherQuerySet.rejected),
+    "unpaid": ("Unpaid after 30 days", VoucherQuerySet.unpaid_for_long),
     "cancelled": (State.CANCELLED_AFTER_EXPORT.label, VoucherQuerySet.cancelled_after_export),
 }
 

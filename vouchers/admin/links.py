@@ -20,3 +20,7 @@ def link_to(record: Any, text: str = "") -> str:
 
 def totals_in_words(totals: Iterable[tuple[str, Decimal]]) -> str:
     return " and ".join(money.with_currency(total, currency) for currency, total in totals)
+
+
+def counted(vouchers: int) -> str:
+    return f"{vouchers:,} voucher{'s' * (vouchers != 1)}"

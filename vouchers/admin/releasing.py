@@ -5,6 +5,7 @@ from typing import Any
 from django.http import HttpRequest
 
 from core.admin.operations import Operation
+from vouchers.admin.links import counted
 from vouchers.admin.settling import ReasonForm
 from vouchers.export import holds
 from vouchers.models import State, Voucher, VoucherQuerySet
@@ -36,7 +37,7 @@ class Releases:
         offered=lambda voucher: Voucher.objects.filter(pk=voucher.pk).in_doubt().exists(),
     )
     def release_hold(self, request: HttpRequest, vouchers: VoucherQuerySet, seen: str) -> str:
-        return f"Released {holds.release_hold(vouchers, seen)}."
+        return f"Released {counted(holds.release_hold(vouchers, seen))}."
 
     @Operation(
         "Release for a new export",
@@ -50,7 +51,7 @@ class Releases:
         offered=lambda voucher: bool(voucher.batch_voucher_id),
     )
     def release_for_export(self, request: HttpRequest, vouchers: VoucherQuerySet, reason: str) -> str:
-        return f"Released {holds.release_for_export(vouchers, reason)} for a new export."
+        return f"Released {counted(holds.release_for_export(vouchers, reason))} for a new export."
 
     @Operation(
         "Mark cancellation as dealt with",
@@ -60,4 +61,4 @@ class Releases:
         offered=lambda voucher: voucher.state == State.CANCELLED_AFTER_EXPORT,
     )
     def note_cancellation(self, request: HttpRequest, vouchers: VoucherQuerySet) -> str:
-        return f"Marked {holds.note_cancellation(vouchers)} as dealt with."
+        return f"Marked {counted(holds.note_cancellation(vouchers))} as dealt with."

@@ -51,6 +51,7 @@ def _preview(subject: Any, first: date, last: date) -> dict[str, Any]:
         "left_behind": preview.ready.exclude(
             calendar.within("voucher_date", days.start_of(first), days.end_of(last))
         ).count(),
+        "fault": preview.fault,
         "seen": preview.seen,
     }
 

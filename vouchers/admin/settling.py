@@ -49,7 +49,18 @@ def _still_in(batch: BatchVoucher | None) -> Any:
 
 
 def _resend_preview(export: BatchVoucherExport) -> dict[str, Any]:
-    return _preview(_risks(export), "These go again", _still_in(requests.batch_of(export)))
+    return _preview(_risks(export), "These go again", _all_in(requests.batch_of(export)))
+
+
+def _handed_over_preview(export: BatchVoucherExport) -> dict[str, Any]:
+    batch = requests.batch_of(export)
+    return _preview(risks.changes(batch) if batch else [], "The file has these", _all_in(batch))
+
+
+def _all_in(batch: BatchVoucher | None) -> Any:
+    """Also those that were released from it."""
+    released = Voucher.objects.filter(pk__in=risks.releases(batch).values("voucher")) if batch else _still_in(None)
+    return _still_in(batch) | released
 
 
 def _rest_preview(export: BatchVoucherExport) -> dict[str, Any]:
@@ -107,6 +118,8 @@ class SettlesFiles:
         RUN,
         question="Has accounts payable got this file in another way? Say how. Octavo then stops trying to upload it.",
         form=ReasonForm,
+        preview=_handed_over_preview,
+        template="admin/vouchers/risks.html",
         offered=lambda export: bool(_undelivered_file(export)),
     )
     def mark_delivered(self, request: HttpRequest, export: BatchVoucherExport, reason: str) -> str:

@@ -1,4 +1,7 @@
 import uuid
+from collections import defaultdict
+from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from django.contrib import admin
@@ -16,24 +19,38 @@ from core.admin.lists import NamingChangeList, badge
 from core.admin.records import RecordAdmin, repeated
 from core.admin.references import may_view
 from core.problems import Refused
+from core.values import days
 from vouchers import entry
 from vouchers.admin.filters import FundFilter, StateFilter, YearFilter
 from vouchers.admin.lines import AdjustmentInline, AmountsInItsCurrency, LineInline, has_many_lines
 from vouchers.admin.links import link, link_to, totals_in_words
+from vouchers.admin.payments import RecordsPayments
 from vouchers.admin.releasing import Releases
 from vouchers.models import BatchVoucher, State, Voucher, VoucherLine
 from vouchers.models.conditions import MOST_TWINS
 from vouchers.models.locks import UNLOCKED
-from vouchers.models.states import totals
+from vouchers.models.states import totals_by
 
 DELETE_LINES = permission_name(VoucherLine, "delete")
-TONES = {State.READY: "info", State.HELD: "warning", State.EXPORTED: "success", State.CANCELLED_AFTER_EXPORT: "danger"}
+TONES = {
+    State.READY: "info",
+    State.HELD: "warning",
+    State.EXPORTED: "success",
+    State.CANCELLED_AFTER_EXPORT: "danger",
+    State.REJECTED: "danger",
+}
 
 
 class TotallingChangeList(NamingChangeList):
     def totals_in_words(self) -> str:
         """Of all that the list finds, and not of this page alone."""
-        return totals_in_words(totals(Voucher.objects.filter(pk__in=self.queryset.order_by().values("pk"))))
+        found = Voucher.objects.filter(pk__in=self.queryset.order_by().values("pk"))
+        by_status = totals_by(found, "status")
+        summed: dict[str, Decimal] = defaultdict(Decimal)
+        for currency, total in chain.from_iterable(by_status.values()):
+            summed[currency] += total
+        cancelled = totals_in_words(by_status.get(Voucher.Status.CANCELLED, []))
+        return totals_in_words(sorted(summed.items())) + (f", of which cancelled: {cancelled}" if cancelled else "")
 
 
 class VoucherForm(AmountsInItsCurrency, RecordForm):
@@ -54,7 +71,7 @@ def _file(request: HttpRequest, voucher: Voucher) -> str:
 
 
 @admin.register(Voucher)
-class VoucherAdmin(Releases, RecordAdmin):
+class VoucherAdmin(Releases, RecordAdmin, RecordsPayments):
     menu = 1, "receipt_long"
     list_display = [
         "voucher_number",
@@ -177,13 +194,14 @@ class VoucherAdmin(Releases, RecordAdmin):
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         last = entry.last_entered(request.user.pk)
         as_last = {"system_currency": last.system_currency, "batch_group": last.batch_group_id} if last else {}
+        as_last = as_last or {"batch_group": entry.first_group()}
         return (
             as_last
             | {
                 "voucher_number": entry.next_number(last),
                 "invoice_id": uuid.uuid4(),
                 "export_to_accounting": True,
-                "voucher_date": timezone.now(),
+                "voucher_date": days.start_of(timezone.localdate()),
                 "type": "Voucher",
                 "status": Voucher.Status.AWAITING_PAYMENT,
                 "invoice_currency": as_last.get("system_currency"),
@@ -241,6 +259,11 @@ class VoucherAdmin(Releases, RecordAdmin):
             notes.append(f"Held back. {record.hold_reason}.")
         if record.state == State.CANCELLED_AFTER_EXPORT:
             notes.append("Cancelled after it was exported. Accounts payable has not been told, and may pay it.")
+        if record.state == State.REJECTED:
+            reason = record.rejections.latest("at").reason
+            notes.append(
+                f"Rejected by accounts payable ({reason}). Release it for a new export and mend it, or cancel it."
+            )
         if record.batch_voucher_id:
             text = "Exported in {}. Only its status, payment and fiscal year can still change."
             notes.append(format_html(text, _file(request, record)))

@@ -1,6 +1,7 @@
 """A new file in place of one that never arrived and is out of date."""
 
 from django.db import transaction
+from django.utils import timezone
 
 from core.database.sql import id_among
 from core.problems import Outdated, digest
@@ -15,7 +16,7 @@ REASON = "Its file was not delivered, and was replaced"
 def warnings(batch: BatchVoucher) -> list[str]:
     """What staff must know before they replace the file."""
     last = batch.uploads.last()
-    cut_off = "This file may have arrived already" if last and last.step == Upload.Step.WRITTEN else ""
+    cut_off = "This file may have arrived already" if last and (last.step != Upload.Step.NEW or last.files_done) else ""
     return list(filter(None, [risks.why_it_may_be_there(batch) or cut_off, *risks.changes(batch)]))
 
 
@@ -31,5 +32,9 @@ def send_the_rest(export: BatchVoucherExport, seen: str) -> Run:
     holds.release_for_export(vouchers, REASON)
     run = runs.start(requests.group_of(export, batch), batch.start, batch.end)
     runs.generate(run.pk, only=vouchers.waiting())
-    report(export.pk, status=Status.GENERATED, message=f"Not delivered, and replaced by the export {run.export_id}")
+    report(
+        export.pk,
+        status=Status.GENERATED,
+        message=f"Not delivered, and replaced by a new export on {timezone.localdate()}",
+    )
     return run

@@ -6,14 +6,15 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Min
+from django.db.models import F, Min
 from django.db.models.functions import Now
 from django.utils import timezone
 
 from core import actor, jobs
-from core.database.sql import id_among
-from core.values import dates, days
-from vouchers.export import batches
+from core.database.sql import Sql, id_among
+from core.values import dates, days, json
+from vouchers import delivery
+from vouchers.export import batches, layouts, summary
 from vouchers.export.status import Status, report, report_error
 from vouchers.export.uploads import attempts
 from vouchers.models import (
@@ -44,15 +45,35 @@ class Preview:
     held: VoucherQuerySet
     totals: list[tuple[str, Decimal]]
     seen: str
+    #: Why the export would end in Error, or would not be sent.
+    fault: str
 
     @classmethod
     def of(cls, group_id: uuid.UUID, first: date, last: date) -> "Preview":
         since, until = days.start_of(first), days.end_of(last)
         vouchers = Voucher.objects.filter(batch_group_id=group_id).for_export(since, until)
-        ready = Voucher.objects.filter(id_among(vouchers.ready(scheduled=False).values_list("pk", flat=True)))
+        ids = list(vouchers.ready(scheduled=False, by_layout=False).values_list("pk", flat=True))
+        misfits, fault = _tried(group_id, ids)
+        ready = Voucher.objects.filter(id_among(pk for pk in ids if pk not in misfits))
+        by_id = json.text({str(pk): reason for pk, reason in misfits.items()})
+        held = vouchers.with_hold_reason(scheduled=False, by_layout=False)
+        held = held.annotate(hold_reason=Sql("coalesce({}, {}::jsonb ->> {}::text)", F("hold_reason"), by_id, F("pk")))
         order = "voucher_date", "voucher_number"
-        held = vouchers.held(scheduled=False).order_by(*order)
-        return cls(ready.order_by(*order), held, totals(ready), batches.digest_of(ready, since, until))
+        held = held.filter(hold_reason__isnull=False).order_by(*order)
+        return cls(ready.order_by(*order), held, totals(ready), batches.digest_of(ready, since, until), fault)
+
+
+def _tried(group_id: uuid.UUID, vouchers: list[uuid.UUID]) -> tuple[dict[uuid.UUID, str], str]:
+    """Those that do not fit the group's layout, and any fault."""
+    if not ExportConfiguration.objects.filter(batch_group_id=group_id).exists():
+        return {}, "This batch group has no export configuration, so its file would not be sent"
+    if not vouchers or (layout := delivery.of_group(group_id).layout) is None:
+        return {}, ""
+    try:
+        with batches.on_trial(BatchGroup.objects.get(pk=group_id).name, vouchers) as batch:
+            return layouts.render_batch(layout, layouts.sources_of(layout), batch)[1], ""
+    except layouts.Broken as fault:
+        return {}, str(fault)
 
 
 @transaction.atomic
@@ -112,9 +133,16 @@ def generate(run_id: int, *, seen: str | None = None, only: VoucherQuerySet | No
             of_group.for_export(None if run.slot else run.start, run.end, as_instants=run.is_a_clients),
             Now(),
         )
-    run.batch, held = batches.make_batch(run, only, seen)
+    try:
+        run.batch, held = batches.make_batch(run, only, seen)
+    except layouts.Broken as fault:
+        run.save()
+        report_error(run, str(fault))
+        return None
     run.save()
-    held_back = f"; {held} held back" if held else ""
+    if delivery.of_group(run.batch_group_id).mail_summary:
+        summary.mail(run, held)
+    held_back = f"; {len(held)} held back" if held else ""
     if run.batch is None:
         report(run.export_id, status=Status.GENERATED, message=f"Nothing to send{held_back}")
         return None

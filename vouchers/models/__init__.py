@@ -7,8 +7,11 @@ from vouchers.models.batches import (
     BatchVoucher,
 )
 from vouchers.models.configurations import Credentials, ExportConfiguration, HostKey
+from vouchers.models.delivery import DeliverySettings, LoginKey
 from vouchers.models.exports import BatchVoucherExport
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
+from vouchers.models.layouts import Counter, KeptFile, Layout, LayoutFile, Misfit
+from vouchers.models.payments import Rejection
 from vouchers.models.progress import Decision, Hold, Run, Schedule, Upload
 from vouchers.models.states import State, VoucherQuerySet
 from vouchers.models.vouchers import Adjustment, AdjustmentDistribution, FundDistribution, Voucher, VoucherLine
@@ -24,12 +27,20 @@ __all__ = [
     "BatchedAdjustmentDistribution",
     "BatchedVoucher",
     "BatchedVoucherLine",
+    "Counter",
     "Credentials",
     "Decision",
+    "DeliverySettings",
     "ExportConfiguration",
     "FundDistribution",
     "Hold",
     "HostKey",
+    "KeptFile",
+    "Layout",
+    "LayoutFile",
+    "LoginKey",
+    "Misfit",
+    "Rejection",
     "Run",
     "Schedule",
     "State",

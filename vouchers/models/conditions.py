@@ -6,7 +6,7 @@ from typing import Any
 
 from django.apps import apps
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
 from django.db.models.expressions import Combinable
 from django.db.models.functions import TruncDay
 from django.utils import timezone
@@ -38,6 +38,8 @@ MOST_TWINS = 20
 
 EXPORTED = Q(batch_voucher_id__isnull=False)
 WAITING = Q(export_to_accounting=True, batch_voucher_id=None) & ~Q(status=Status.CANCELLED)
+UNPAID = EXPORTED & Q(status=Status.AWAITING_PAYMENT)
+PAYMENT_RECORDED = EXPORTED & Q(status=Status.PAID)
 LACKS = {"date": Q(voucher_date=None)} | {
     name: Q(**{column: None}) | Q(**{f"{column}__regex": r"^\s*$"}) for column, name in NEEDED_TEXT.items()
 }
@@ -89,7 +91,21 @@ def sentences(*parts: Combinable) -> Sql:
 
 def cancelled_after_export() -> Q:
     dealt_with = Exists(_decisions("noted").filter(batch_voucher_id=OuterRef("batch_voucher_id")))
-    return Q(EXPORTED, ~dealt_with, status=Status.CANCELLED)
+    return Q(EXPORTED, ~dealt_with, ~Exists(rejections()), status=Status.CANCELLED)
+
+
+def rejections() -> QuerySet[Any]:
+    """Of the file that it is in now."""
+    return rows("Rejection").filter(
+        voucher=OuterRef("pk"), batch_voucher_id=OuterRef("batch_voucher_id"), settled=False
+    )
+
+
+def misfit() -> Subquery:
+    """What the last export's layout had against it, unless the voucher or the layout has changed since."""
+    misfits = rows("Misfit").filter(voucher=OuterRef("pk"), noted__gte=OuterRef("updated_date"))
+    in_use = Q(layout__uses__export_config__batch_group_id=OuterRef("batch_group_id"))
+    return Subquery(misfits.filter(in_use, noted__gte=F("layout__updated_date")).values("reason")[:1])
 
 
 def what_is_missing() -> list[Combinable]:

@@ -1,7 +1,7 @@
 """Where a batch group's files go, when, and with what login."""
 
 from datetime import time
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import pgtrigger
 from django.contrib.postgres.fields import ArrayField
@@ -14,6 +14,9 @@ from core.columns import FolioUUID, choices
 from core.database import encryption
 from core.models import Record
 from vouchers.transfer import Destination, TransferError
+
+if TYPE_CHECKING:
+    from vouchers.models.delivery import DeliverySettings
 
 WEEKDAYS = choices("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -69,8 +72,15 @@ class ExportConfiguration(Record):
     def login_name(self) -> str:
         return self.credentials.username if hasattr(self, "credentials") else ""
 
+    @property
+    def delivery(self) -> "DeliverySettings":
+        """The stored settings, or else unsaved ones with the defaults."""
+        model = self._meta.apps.get_model("vouchers.DeliverySettings")
+        return getattr(self, "stored_delivery", None) or model(export_config_id=self.pk)
+
     def destination(self) -> Destination:
-        return Destination.parse(self.upload_uri, self.ftp_format, self.ftp_port, self.upload_directory)
+        place = self.upload_uri, self.ftp_format, self.ftp_port, self.upload_directory
+        return Destination.parse(*place, implicit_tls=self.delivery.implicit_tls)
 
     def _server(self) -> tuple[str, str] | None:
         try:

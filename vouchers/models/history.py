@@ -7,8 +7,10 @@ from django.db.models import Q
 from core.database.sql import id_among
 from core.history.tracking import track
 from vouchers.models.configurations import Credentials, ExportConfiguration, HostKey
+from vouchers.models.delivery import DeliverySettings, LoginKey
 from vouchers.models.exports import BatchVoucherExport
 from vouchers.models.groups import BatchGroup
+from vouchers.models.layouts import Layout
 from vouchers.models.progress import Run, Schedule
 from vouchers.models.vouchers import Voucher, VoucherLine
 from vouchers.transfer import TransferError, fingerprint
@@ -46,6 +48,9 @@ track(
     restoring_note="A restored configuration has no credentials, and its schedule is switched off.",
 )
 track(Credentials, owner="export_config", secret="encrypted_password")
+track(DeliverySettings, owner="export_config")
+track(LoginKey, owner="export_config", secret="encrypted_private_key", shown_as={"public_key": fingerprint})
+track(Layout)
 track(BatchVoucherExport, after_restoring=_end_abandoned)
 track(
     Voucher,

@@ -52,6 +52,7 @@ class Upload(models.Model):
 
     class Step(models.TextChoices):
         NEW = "new", "Not delivered"
+        SENT = "sent", "Sent under a temporary name, not confirmed"
         WRITTEN = "written", "Written, delivery not confirmed"
         DELIVERED = "delivered", "Delivered"
 
@@ -59,6 +60,12 @@ class Upload(models.Model):
     batch = models.ForeignKey(BatchVoucher, models.PROTECT, related_name="uploads")
     export_id = models.UUIDField(db_index=True)
     batch_group_id = models.UUIDField()
+    # Of a layout's several files, how many have their final name. `step` is about the next.
+    files_done = models.IntegerField(default=0)
+    # The server, login and directory of the last attempt.
+    place = models.TextField(default="")
+    # How often it has waited for an earlier file of the same name to be collected.
+    waits = models.IntegerField(default=0)
     step = models.TextField(choices=Step, default=Step.NEW)
     active = models.BooleanField(default=True)
     # Each attempt takes the next number. One that was thought dead and has been overtaken can then record nothing.

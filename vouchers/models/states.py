@@ -7,7 +7,7 @@ from typing import Any, Self
 from uuid import UUID
 
 from django.db import models
-from django.db.models import Case, F, Q, Sum, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Q, Subquery, Sum, Value, When
 from django.db.models.functions import Abs, Concat, Trim, Upper
 
 from core.columns import Exact
@@ -15,10 +15,11 @@ from core.database import calendar
 from core.values import dates
 from vouchers.models import conditions
 from vouchers.models.conditions import EXPORTED, SIGNS_OF_PAYMENT, TOO_EARLY, WAITING
+from vouchers.models.contents import Status
 from vouchers.models.twins import same_invoice
 
 SIGNED_AMOUNT = Case(When(type="Credit", then=-Abs("amount")), default=F("amount"), output_field=Exact())
-LONG_WAIT = timedelta(days=7)
+LONG_WAIT, LONG_UNPAID = timedelta(days=7), timedelta(days=30)
 
 
 class State(models.TextChoices):
@@ -26,6 +27,7 @@ class State(models.TextChoices):
     HELD = "held", "Held back"
     EXPORTED = "exported", "Exported"
     CANCELLED_AFTER_EXPORT = "cancelled", "Cancelled after export"
+    REJECTED = "rejected", "Rejected"
     NOT_FOR_EXPORT = "none", "Not for export"
 
 
@@ -36,8 +38,9 @@ class VoucherQuerySet(models.QuerySet[Any]):
         """To be exported, and neither exported nor cancelled yet. Each of them is either ready or held."""
         return self.filter(WAITING)
 
-    def ready(self, *, scheduled: bool = True) -> Self:
-        return self.waiting().with_hold_reason(scheduled=scheduled).filter(hold_reason=None)
+    def ready(self, *, scheduled: bool = True, by_layout: bool = True) -> Self:
+        """`by_layout=False` is for whoever tries the layout afresh."""
+        return self.waiting().with_hold_reason(scheduled=scheduled, by_layout=by_layout).filter(hold_reason=None)
 
     def held(self, *, scheduled: bool = True) -> Self:
         return self.waiting().with_hold_reason(scheduled=scheduled).filter(hold_reason__isnull=False)
@@ -72,6 +75,18 @@ class VoucherQuerySet(models.QuerySet[Any]):
         """Accounts payable may still pay these, until staff mark the cancellation as dealt with."""
         return self.filter(conditions.cancelled_after_export())
 
+    def rejected(self) -> Self:
+        """By accounts payable, and neither released nor cancelled since."""
+        return self.filter(Exists(conditions.rejections())).exclude(status=Status.CANCELLED)
+
+    def unpaid_for_long(self) -> Self:
+        """Delivered over 30 days ago. A group whose payments are never recorded here has none."""
+        delivered = conditions.rows("Upload").filter(step="delivered", finished__lt=dates.now() - LONG_UNPAID)
+        a_payment = self.model.objects.filter(conditions.PAYMENT_RECORDED, batch_group=OuterRef("pk"))
+        groups = conditions.rows("BatchGroup").alias(paid=Subquery(a_payment.values("batch_group")[:1]))
+        unpaid = self.filter(conditions.UNPAID, batch_voucher_id__in=delivered.values("batch"))
+        return unpaid.filter(~Exists(conditions.rejections()), batch_group__in=groups.filter(paid__isnull=False))
+
     def looking_paid(self) -> Self:
         """Adds `paid_signs`. A voucher that staff released with just these signs is not among them."""
         signed = self.alias(signs=SIGNS_OF_PAYMENT).annotate(paid_signs=conditions.unconfirmed_signs())
@@ -82,10 +97,11 @@ class VoucherQuerySet(models.QuerySet[Any]):
         same = same_invoice(lambda column: Value(getattr(voucher, column)))
         return self.filter(same, conditions.may_be_paid()).exclude(pk=voucher.pk)
 
-    def with_hold_reason(self, *, scheduled: bool = True) -> Self:
+    def with_hold_reason(self, *, scheduled: bool = True, by_layout: bool = True) -> Self:
         """Adds `hold_reason` with every reason. It is None for a voucher that is ready, or is not waiting."""
         reasons = [*conditions.what_is_missing(), conditions.doubt()]
         reasons += [Case(When(conditions.too_early(), then=Value(TOO_EARLY)))] if scheduled else []
+        reasons += [conditions.misfit()] if by_layout else []
         reason = Case(When(WAITING, then=conditions.sentences(*reasons)))
         return self.alias(signs=SIGNS_OF_PAYMENT).annotate(hold_reason=reason)
 
@@ -93,6 +109,7 @@ class VoucherQuerySet(models.QuerySet[Any]):
         """Adds `hold_reason`, and `state` as one of `State`."""
         state = Case(
             When(conditions.cancelled_after_export(), then=Value(State.CANCELLED_AFTER_EXPORT)),
+            When(~Q(status=Status.CANCELLED) & Exists(conditions.rejections()), then=Value(State.REJECTED)),
             When(EXPORTED, then=Value(State.EXPORTED)),
             When(~WAITING, then=Value(State.NOT_FOR_EXPORT)),
             When(hold_reason=None, then=Value(State.READY)),
@@ -117,7 +134,7 @@ def totals(vouchers: models.QuerySet[Any]) -> list[tuple[str, Decimal]]:
     return sorted(_summed(vouchers))
 
 
-def totals_by(vouchers: models.QuerySet[Any], column: str) -> dict[UUID, list[tuple[str, Decimal]]]:
+def totals_by(vouchers: models.QuerySet[Any], column: str) -> dict[UUID | str, list[tuple[str, Decimal]]]:
     found = defaultdict(list)
     for key, currency, total in sorted(_summed(vouchers, column)):
         found[key].append((currency, total))

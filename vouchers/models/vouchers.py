@@ -13,7 +13,7 @@ from core.problems import Refused
 from core.values import money
 from finance.models import FiscalYear
 from vouchers.models import shares, suspects
-from vouchers.models.conditions import EXPORTED, LOOKS_WRONG, WAITING
+from vouchers.models.conditions import EXPORTED, LOOKS_WRONG, PAYMENT_RECORDED, UNPAID, WAITING
 from vouchers.models.contents import AdjustmentContents, DistributionContents, Status, VoucherContents
 from vouchers.models.groups import DEFAULT_GROUP, BatchGroup
 from vouchers.models.locks import FALSE_MARK, mark_check, part_lock, release_expiry, voucher_lock
@@ -51,8 +51,10 @@ class Voucher(Record, VoucherContents):
             models.Index(fields=["created_date"], condition=WAITING, name="voucher_waiting_since"),
             models.Index(fields=["id"], condition=WAITING & LOOKS_WRONG, name="voucher_looks_wrong"),
             models.Index(fields=["id"], condition=EXPORTED & Q(status=Status.CANCELLED), name="voucher_cancelled"),
+            models.Index(fields=["batch_voucher_id"], condition=UNPAID, name="voucher_unpaid"),
+            models.Index(fields=["batch_group"], condition=PAYMENT_RECORDED, name="voucher_paid"),
         ]
-        permissions = [("release_voucher", "Can release voucher for export")]
+        permissions = [("release_voucher", "Can release voucher for export"), ("record_payment", "Can record payments")]
         triggers = [voucher_lock(), mark_check(), release_expiry(), *shares.on_vouchers(), *suspects.triggers()]
 
     def __str__(self) -> str:

@@ -4,6 +4,7 @@ from vouchers.serializers.exports import (
     CredentialsSerializer,
     ExportConfigurationSerializer,
 )
+from vouchers.serializers.layouts import LayoutSerializer
 from vouchers.serializers.vouchers import BatchGroupSerializer, VoucherLineSerializer, VoucherSerializer
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "BatchedVoucherSerializer",
     "CredentialsSerializer",
     "ExportConfigurationSerializer",
+    "LayoutSerializer",
     "VoucherLineSerializer",
     "VoucherSerializer",
 ]

@@ -9,10 +9,11 @@ from rest_framework import serializers
 
 from core import actor
 from core.database.sql import Sql, id_among
+from core.problems import Refused
 from core.values import dates
 from core.wire.carried import Carried
 from core.wire.document import INSTANT_TEXT
-from vouchers.models import Decision, Schedule, Voucher, conditions
+from vouchers.models import Decision, DeliverySettings, Layout, Schedule, Voucher, conditions
 
 PATH = "metadata.exportState"
 CAME_IN_A_FILE = "As in the installation that it was exported from"
@@ -90,3 +91,27 @@ def _decisions(voucher: UUID, batch: UUID | None, given: dict) -> list[Decision]
     ]
     shared = {"voucher_id": voucher, "reason": CAME_IN_A_FILE, "by": actor.current().name}
     return [Decision(**shared, **columns) for is_given, columns in wanted if is_given]
+
+
+class HowFilesAreSent(Carried):
+    """A new configuration's delivery settings. Like the password, a key stays behind."""
+
+    path = PATH
+
+    class shape(serializers.Serializer):
+        layoutId = serializers.UUIDField(source="layout_id", allow_null=True)
+        rename = serializers.BooleanField()
+        implicitTls = serializers.BooleanField(source="implicit_tls")
+        mailSummary = serializers.BooleanField(source="mail_summary")
+
+    def value(self) -> Combinable:
+        members = self.shape().fields
+        pairs = ", ".join(f"'{name}', {{}}" for name in members)
+        text = Sql(f"jsonb_build_object({pairs})::text", *(F(str(member.source)) for member in members.values()))
+        return Subquery(DeliverySettings.objects.filter(export_config=OuterRef("pk")).values_list(text))
+
+    def store(self, values: Mapping[UUID, dict], new: set[UUID]) -> None:
+        for pk in new:
+            if values[pk]["layout_id"] and not Layout.objects.filter(pk=values[pk]["layout_id"]).exists():
+                raise Refused.because("A configuration uses a layout that is not here. Load the layouts first.")
+            DeliverySettings.objects.create(export_config_id=pk, **values[pk])

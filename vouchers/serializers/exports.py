@@ -6,6 +6,7 @@ from core.wire import fields
 from core.wire.serializers import Join, RecordSerializer
 from vouchers.models import BatchVoucherExport, Credentials, ExportConfiguration
 from vouchers.serializers.batches import BatchVoucherSerializer
+from vouchers.serializers.carried import HowFilesAreSent
 from vouchers.serializers.vouchers import TO_GROUP
 
 
@@ -28,6 +29,7 @@ class ExportConfigurationSerializer(RecordSerializer):
         ]
         keys = ["batchGroupId"]
         joins = TO_GROUP
+        carried = [HowFilesAreSent()]
 
 
 class Password(fields.Text):

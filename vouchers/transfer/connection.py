@@ -12,7 +12,9 @@ from .trust import Trust
 
 
 @contextmanager
-def connect(destination: Destination, username: str, password: str, *, trust: Trust) -> Iterator[Remote]:
+def connect(
+    destination: Destination, username: str, password: str, *, trust: Trust, private_key: str = ""
+) -> Iterator[Remote]:
     """Log in within `sockets.LOGIN_SECONDS`, or raise TransferError. Leaving the block hangs up and never fails."""
     remote_type = _remote_type(destination)
     deadline = time.monotonic() + sockets.LOGIN_SECONDS
@@ -20,7 +22,7 @@ def connect(destination: Destination, username: str, password: str, *, trust: Tr
         remote = remote_type(connected, destination, password)
         try:
             with remote._attempt(f"log in to {destination.server}", deadline - time.monotonic()):
-                remote._log_in(username, trust)
+                remote._log_in(username, private_key, trust)
             yield remote
         finally:
             remote._close()

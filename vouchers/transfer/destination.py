@@ -15,6 +15,8 @@ _SCHEMES: dict[str, Protocol] = {"sftp": "SFTP", "ftp": "FTP", "ftps": "FTPS"}
 _URI = re.compile(r"(?:(?P<scheme>[a-zA-Z]+)://)?(?:[^/]*@)?(?P<server>[^/@?#]+)(?P<path>/[^@?#]*)?")
 _SERVER = re.compile(r"(?:\[(?P<literal>[^\]]+)\]|(?P<name>[^:]+))(?::(?P<port>[0-9]{1,9}))?")
 _HOST_NAME = re.compile(r"(?:[a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?")
+# `~/incoming`, also after a host. A directory without a leading slash lies in the login directory anyway.
+_HOME = re.compile(r"^/?~(/+|$)")
 # The URI is never quoted, since it may hold a password.
 _UNUSABLE = "The upload URI is not usable: give a host, host:port, or an ftp://, ftps:// or sftp:// URI"
 
@@ -27,10 +29,18 @@ class Destination:
     host: str
     port: int
     directory: str | None = None
+    #: FTPS only: TLS starts with the first byte, and not after a greeting.
+    implicit_tls: bool = False
 
     @classmethod
     def parse(
-        cls, uri: str | None, ftp_format: str | None = None, port: int | None = None, directory: str | None = None
+        cls,
+        uri: str | None,
+        ftp_format: str | None = None,
+        port: int | None = None,
+        directory: str | None = None,
+        *,
+        implicit_tls: bool = False,
     ) -> Self:
         """Combine `uploadURI`, `ftpFormat`, `ftpPort` and `uploadDirectory`."""
         if not uri or not uri.strip():
@@ -40,15 +50,18 @@ class Destination:
         parts = _URI.fullmatch(uri.strip())
         if not parts:
             raise TransferError(_UNUSABLE)
-        protocol = _protocol(parts["scheme"], ftp_format)
+        protocol = _protocol(parts["scheme"] or ("ftps" if implicit_tls else None), ftp_format)
+        if implicit_tls and protocol == "SFTP":
+            raise TransferError("Implicit TLS is a kind of FTP, and this server is set to SFTP")
+        protocol = "FTPS" if implicit_tls else protocol
         host, uri_port = _host_and_port(parts["server"])
         if uri_port is not None:
             port = uri_port
         elif port is None:
-            port = 22 if protocol == "SFTP" else 21
+            port = 22 if protocol == "SFTP" else 990 if implicit_tls else 21
         if not 1 <= port <= 65535:
             raise TransferError("The upload port must be between 1 and 65535")
-        return cls(protocol, host, port, _directory(directory, parts["path"]))
+        return cls(protocol, host, port, _directory(directory, parts["path"]), implicit_tls)
 
     @property
     def server(self) -> str:
@@ -98,4 +111,4 @@ def _directory(setting: str | None, uri_path: str | None) -> str | None:
             return None
     if has_control_characters(directory):
         raise TransferError("The upload directory holds a control character")
-    return directory or None
+    return _HOME.sub("", directory) or None

@@ -10,12 +10,15 @@ _LONGEST_MESSAGE = 500
 
 
 class TransferError(Exception):
-    """A failed transfer. `transient` tells whether it is worth trying again."""
+    """A failed transfer. `transient` tells whether it is worth trying again.
 
-    def __init__(self, message: str, *, transient: bool = False) -> None:
+    `answered` means that the server said no. Otherwise nobody knows how much of the request it has carried out.
+    """
+
+    def __init__(self, message: str, *, transient: bool = False, answered: bool = False) -> None:
         printable = "".join(character if character.isprintable() else " " for character in message)
         super().__init__(" ".join(printable.split())[:_LONGEST_MESSAGE])
-        self.transient = transient
+        self.transient, self.answered = transient, answered
 
 
 class HostKeyChanged(TransferError):
@@ -59,7 +62,7 @@ def explain(error: Exception, action: str, password: str = "") -> TransferError:
             cause, transient = "text that is not valid UTF-8", False
         case _:
             cause, transient = f"unexpected answer from the server ({detail})", True
-    return TransferError(f"Could not {action}: {cause}", transient=transient)
+    return TransferError(f"Could not {action}: {cause}", transient=transient, answered=isinstance(error, NegativeReply))
 
 
 def has_control_characters(text: str) -> bool:

@@ -1,8 +1,9 @@
-"""FTP, and FTP with explicit TLS."""
+"""FTP, and FTP with explicit or implicit TLS. Always passive: a library's firewall lets no server call back."""
 
 import ftplib
 import io
 import re
+import selectors
 import socket
 import ssl
 import unicodedata
@@ -18,6 +19,8 @@ from .trust import Trust
 
 _BLOCK_BYTES = 64 * 1024
 _GOODBYE_SECONDS = 1
+#: The part of the time for logging in that a server has for its greeting.
+_PATIENCE = 0.85
 _LONGEST_LISTING_BYTES = 64 * 1024 * 1024
 _NO_SUCH_FILE = re.compile(r"550 .*(no such file|file not found|does not exist|cannot find the file)", re.IGNORECASE)
 _EMPTY_DIRECTORY = re.compile(r"[45]50 no files found", re.IGNORECASE)
@@ -49,6 +52,25 @@ class _Client(ftplib.FTP):
         except (ftplib.error_temp, ftplib.error_perm) as error:
             raise NegativeReply(str(error), transient=isinstance(error, ftplib.error_temp)) from None
 
+    def makepasv(self) -> tuple[str, int]:
+        try:
+            return super().makepasv()
+        except NegativeReply as reply:
+            if reply.transient:
+                raise
+            cause = f"The server refuses passive FTP ({str(reply)[:3]}), and Octavo does not use active FTP"
+            raise TransferError(f"{cause}. Ask accounts payable to allow passive mode", answered=True) from None
+
+
+def _context(trust: Trust) -> ssl.SSLContext:
+    context = ssl.create_default_context()
+    if trust.ca_file:
+        try:
+            context.load_verify_locations(trust.ca_file)
+        except OSError:
+            raise TransferError("The file of trusted certificate authorities cannot be read") from None
+    return context
+
 
 class FtpRemote(Remote):
     def __init__(self, connected: sockets.TimedSocket, destination: Destination, password: str) -> None:
@@ -58,17 +80,21 @@ class FtpRemote(Remote):
     def _interpret(self, error: Exception) -> Exception:
         return error
 
-    def _log_in(self, username: str, trust: Trust) -> None:
+    def _log_in(self, username: str, private_key: str, trust: Trust) -> None:
         if re.search(r"[\r\n\0]", username + self._password):
             raise TransferError("FTP cannot send a user name or password that holds a line break or a null character")
         secure = self._destination.protocol == "FTPS"
-        self._ftp.attach(self._socket.raw)
+        if self._destination.implicit_tls:
+            self._start_implicit_tls(trust)
+        else:
+            self._ftp.attach(self._socket.raw)
+            self._explain_a_silence()
         try:
             while not self._ftp.welcome or self._ftp.welcome.startswith("1"):  # 120 means "ready in a moment".
                 self._ftp.welcome = self._ftp.getresp()
         except ftplib.error_proto:
             raise NegativeReply("the server does not speak FTP; check the protocol and the port") from None
-        if secure:
+        if secure and not self._destination.implicit_tls:
             self._start_tls(trust)
         try:
             self._ftp.login(username, self._password)
@@ -80,26 +106,47 @@ class FtpRemote(Remote):
             self._ftp.voidcmd("PBSZ 0")
             self._ftp.voidcmd("PROT P")
 
+    def _explain_a_silence(self) -> None:
+        """A server with implicit TLS never greets first. Just before time is up, a handshake tells."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._socket.raw, selectors.EVENT_READ)
+            if selector.select(sockets.LOGIN_SECONDS * _PATIENCE):
+                return
+        try:
+            self._secure(ssl.create_default_context())
+        except ssl.SSLCertVerificationError:
+            pass
+        except OSError:
+            raise TimeoutError from None
+        raise NegativeReply("the server expects TLS from the start; switch on “Implicit TLS” (implicitTls)")
+
+    def _start_implicit_tls(self, trust: Trust) -> None:
+        try:
+            self._secure(_context(trust))
+        except ssl.SSLError as error:
+            if error.reason not in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
+                raise
+            raise NegativeReply("the server does not start with TLS; switch off “Implicit TLS” (implicitTls)") from None
+
+    def _secure(self, context: ssl.SSLContext) -> None:
+        self._ftp.attach(context.wrap_socket(self._socket.raw, server_hostname=self._destination.host.rstrip(".")))
+
     def _start_tls(self, trust: Trust) -> None:
-        context = ssl.create_default_context()
-        if trust.ca_file:
-            try:
-                context.load_verify_locations(trust.ca_file)
-            except OSError:
-                raise TransferError("The file of trusted certificate authorities cannot be read") from None
+        context = _context(trust)
         try:
             self._ftp.voidcmd("AUTH TLS")
         except NegativeReply as reply:
             raise NegativeReply(f"the server does not offer TLS ({reply})", transient=reply.transient) from None
-        self._ftp.attach(context.wrap_socket(self._socket.raw, server_hostname=self._destination.host.rstrip(".")))
+        self._secure(context)
 
-    def _change_directory(self, path: str) -> None:
+    def _change_directory(self, path: str) -> bool:
         self._ftp.cwd(path)
+        return True
 
     def _make_directory(self, path: str) -> None:
         self._ftp.voidcmd(f"MKD {path}")
 
-    def _write(self, name: str, stream: BinaryIO) -> None:
+    def _write(self, name: str, stream: BinaryIO, replace: bool) -> None:
         sent = 0
         with self._data_channel(f"STOR {name}") as channel:
             while block := stream.read(_BLOCK_BYTES):
@@ -193,7 +240,7 @@ class FtpRemote(Remote):
         finally:
             channel.close()
 
-    def _rename(self, old: str, new: str) -> None:
+    def _rename(self, old: str, new: str, replace: bool) -> None:
         self._ftp.rename(old, new)
 
     def _remove(self, name: str) -> None:

@@ -25,12 +25,17 @@ class Remote(ABC):
     An operation that fails raises TransferError. A rename whose failure is `transient` may still have happened.
     """
 
+    #: Whether the protocol itself can refuse to replace a file, so that `replace=False` has an effect.
+    can_keep_files = False
+
     def __init__(self, connected: sockets.TimedSocket, destination: Destination, password: str) -> None:
         self._socket = connected
         self._destination = destination
         self._password = password
         self._entered = False
         self._broken = False
+        #: What staff should know although all went well, in sentences.
+        self.remarks: list[str] = []
 
     def enter_directory(self, create: bool) -> None:
         """Go to the destination's directory; with `create`, make every missing level."""
@@ -39,27 +44,30 @@ class Remote(ABC):
             return
         with self._attempt(f"enter the directory {directory}", sockets.STALL_SECONDS):
             try:
-                self._change_directory(directory)
+                is_sure = self._change_directory(directory)
             except NegativeReply:
                 if not create:
                     raise
                 self._create_and_enter(directory)
+            else:
+                if create and not is_sure:
+                    self._make_levels(directory)
         self._entered = True
 
-    def write(self, name: str, stream: BinaryIO) -> None:
+    def write(self, name: str, stream: BinaryIO, *, replace: bool = True) -> None:
         """Create or overwrite a file, and return once the server has confirmed all of it."""
         with self._on_files(f"write {name}", name):
-            self._write(name, stream)
+            self._write(name, stream, replace)
 
     def exists(self, name: str) -> bool:
         """False only when the server says that the file is not there. Any doubt raises."""
         with self._on_files(f"tell whether {name} exists", name):
             return self._exists(name)
 
-    def rename(self, old: str, new: str) -> None:
+    def rename(self, old: str, new: str, *, replace: bool = True) -> None:
         """Rename in one step. A file called `new` is replaced if the server can; if not, this raises."""
         with self._on_files(f"rename {old} to {new}", old, new):
-            self._rename(old, new)
+            self._rename(old, new, replace)
 
     def remove(self, name: str) -> None:
         """Remove a file. It is an error if there is none."""
@@ -67,22 +75,30 @@ class Remote(ABC):
             self._remove(name)
 
     def _create_and_enter(self, directory: str) -> None:
-        path = PurePosixPath(directory)
-        rejection = None
-        for level in reversed([path, *path.parents]):
-            # A level that exists is refused too, in words that vary, so only entering shows success.
-            try:
-                if level.name:
-                    self._make_directory(str(level))
-            except NegativeReply as error:
-                if not (rejection and rejection.transient):
-                    rejection = error
+        rejection = self._make_levels(directory)
         try:
             self._change_directory(directory)
         except NegativeReply as error:
             if rejection is None or error.transient:
                 raise
             raise NegativeReply(f"it could not be created: {rejection}", transient=rejection.transient) from None
+
+    def _make_levels(self, directory: str) -> NegativeReply | None:
+        """Returns why a level was not made, which for one that exists is no fault."""
+        path = PurePosixPath(directory)
+        if directory.lstrip("/").startswith("~"):
+            return NegativeReply("this server does not know ~ as a home directory; give the whole path")
+        rejection = None
+        for level in reversed([path, *path.parents]):
+            # A level that exists is refused too, in words that vary, so only entering shows success.
+            try:
+                if level.name:
+                    self._make_directory(str(level))
+                    self.remarks += [f"The directory {directory} was missing, and was made"] * (level == path)
+            except NegativeReply as error:
+                if not (rejection and rejection.transient):
+                    rejection = error
+        return rejection
 
     @contextmanager
     def _on_files(self, action: str, *names: str) -> Iterator[None]:
@@ -125,22 +141,23 @@ class Remote(ABC):
         """Put an exception of the protocol's library in terms that `explain` knows."""
 
     @abstractmethod
-    def _log_in(self, username: str, trust: Trust) -> None: ...
+    def _log_in(self, username: str, private_key: str, trust: Trust) -> None: ...
 
     @abstractmethod
-    def _change_directory(self, path: str) -> None: ...
+    def _change_directory(self, path: str) -> bool:
+        """False if the server does not say whether the directory exists."""
 
     @abstractmethod
     def _make_directory(self, path: str) -> None: ...
 
     @abstractmethod
-    def _write(self, name: str, stream: BinaryIO) -> None: ...
+    def _write(self, name: str, stream: BinaryIO, replace: bool) -> None: ...
 
     @abstractmethod
     def _exists(self, name: str) -> bool: ...
 
     @abstractmethod
-    def _rename(self, old: str, new: str) -> None: ...
+    def _rename(self, old: str, new: str, replace: bool) -> None: ...
 
     @abstractmethod
     def _remove(self, name: str) -> None: ...

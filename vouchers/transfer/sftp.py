@@ -1,13 +1,15 @@
-"""SFTP with a password and a remembered host key."""
+"""SFTP with a password or a key, and a remembered host key."""
 
 import logging
+import posixpath
+import stat
 from typing import Any, BinaryIO
 
 import paramiko
 from paramiko import sftp
 from paramiko.ssh_exception import IncompatiblePeer
 
-from . import sockets
+from . import sockets, ssh_login
 from .destination import Destination
 from .errors import HostKeyChanged, NegativeReply
 from .remote import Remote
@@ -16,6 +18,7 @@ from .trust import Trust
 # The largest write that every server must take, and how many may await their answer.
 _BLOCK_BYTES = 32 * 1024
 _BLOCKS_IN_FLIGHT = 64
+_NOT_ALLOWED = sftp.SFTP_PERMISSION_DENIED, sftp.SFTP_OP_UNSUPPORTED
 
 # paramiko logs a traceback, with the server's words in it, for each fault that it also raises.
 _silent_log = logging.getLogger(f"{__name__}.paramiko")
@@ -56,9 +59,10 @@ class _Upload:
         self._unanswered = 0
         self._rejection: NegativeReply | None = None
 
-    def send(self, name: str, stream: BinaryIO) -> None:
-        flags = sftp.SFTP_FLAG_WRITE | sftp.SFTP_FLAG_CREATE | sftp.SFTP_FLAG_TRUNC
-        path = self._client._adjust_cwd(name)
+    def send(self, path: str, stream: BinaryIO, replace: bool) -> None:
+        flags = (
+            sftp.SFTP_FLAG_WRITE | sftp.SFTP_FLAG_CREATE | sftp.SFTP_FLAG_TRUNC | sftp.SFTP_FLAG_EXCL * (not replace)
+        )
         kind, answer = self._client._request(sftp.CMD_OPEN, path, flags, paramiko.SFTPAttributes())
         if kind != sftp.CMD_HANDLE:
             raise paramiko.SFTPError("no file handle")
@@ -96,6 +100,7 @@ class _Upload:
 
 class SftpRemote(Remote):
     _sftp: paramiko.SFTPClient
+    can_keep_files = True
 
     def __init__(self, connected: sockets.TimedSocket, destination: Destination, password: str) -> None:
         super().__init__(connected, destination, password)
@@ -108,36 +113,23 @@ class SftpRemote(Remote):
         if isinstance(error, NegativeReply | UnicodeError):
             return error
         if isinstance(error, IncompatiblePeer):
-            return NegativeReply(f"no SSH version or algorithm in common with the server ({error})")
+            return NegativeReply(ssh_login.nothing_in_common(str(error)))
         if "protocol banner" in str(error):
             return NegativeReply("the server sent no SSH greeting; check the protocol and the port", transient=True)
         if not self._transport.is_active() or "connection dropped" in str(error):
             return EOFError()
         return error
 
-    def _log_in(self, username: str, trust: Trust) -> None:
+    def _log_in(self, username: str, private_key: str, trust: Trust) -> None:
         self._check_host_key(trust)
-        try:
-            # Falls back to keyboard-interactive where the server takes no plain password.
-            self._transport.auth_password(username, self._password)
-        except paramiko.BadAuthenticationType as error:
-            if not self._transport.is_active():
-                raise
-            raise NegativeReply(f"login rejected (the server takes {', '.join(error.allowed_types)})") from None
-        except paramiko.AuthenticationException as error:
-            if "transport shut down" in str(error):  # paramiko reports a lost connection as a failed login.
-                raise
-            raise NegativeReply("login rejected") from None
-        if not self._transport.is_authenticated():
-            raise NegativeReply("login rejected (the server wants more than a password)")
+        self.remarks += ssh_login.log_in(self._transport, username, self._password, private_key)
         channel = self._transport.open_session()
         try:
             channel.invoke_subsystem("sftp")
-        except paramiko.SSHException:
-            if not self._transport.is_active():
-                raise
-            raise NegativeReply("the server does not offer SFTP to this user") from None
-        self._sftp = _Client(channel)
+            self._sftp = _Client(channel)
+        except (paramiko.SSHException, paramiko.SFTPError, EOFError, OSError):
+            ssh_login.explain_no_sftp(self._transport, channel)
+            raise
 
     def _check_host_key(self, trust: Trust) -> None:
         remembered = (trust.host_key or "").split()[:2]
@@ -154,39 +146,52 @@ class SftpRemote(Remote):
         elif offered.split() != remembered:
             raise HostKeyChanged(offered)
 
-    def _change_directory(self, path: str) -> None:
+    def _path(self, name: str) -> str:
+        """SFTP has no current directory."""
+        return posixpath.join(self._destination.directory or "", name)
+
+    def _change_directory(self, path: str) -> bool:
         try:
-            self._sftp.chdir(path)
-        except paramiko.SFTPError:
-            raise NegativeReply("not a directory") from None
+            mode = self._sftp.stat(path).st_mode
+        except _Status as status:
+            if status.code not in _NOT_ALLOWED:
+                raise
+            return False
+        if mode is not None and not stat.S_ISDIR(mode):
+            raise NegativeReply("not a directory")
+        return True
 
     def _make_directory(self, path: str) -> None:
         self._sftp.mkdir(path)
 
-    def _write(self, name: str, stream: BinaryIO) -> None:
-        _Upload(self._sftp, self._socket).send(name, stream)
+    def _write(self, name: str, stream: BinaryIO, replace: bool) -> None:
+        _Upload(self._sftp, self._socket).send(self._path(name), stream, replace)
 
     def _exists(self, name: str) -> bool:
         try:
-            self._sftp.stat(name)
+            self._sftp.stat(self._path(name))
         except _Status as status:
             if status.code == sftp.SFTP_NO_SUCH_FILE:
                 return False
-            if status.code != sftp.SFTP_FAILURE:
+            # Some servers have only "failure" to say of a missing file, and some allow a listing but nothing else.
+            if status.code not in (sftp.SFTP_FAILURE, *_NOT_ALLOWED):
                 raise
-            return name in self._sftp.listdir()  # Some servers have only "failure" to say of a missing file.
+            return name in self._sftp.listdir(self._destination.directory or ".")
         return True
 
-    def _rename(self, old: str, new: str) -> None:
-        try:
-            self._sftp.posix_rename(old, new)
-        except _Status as status:
-            if status.code not in (sftp.SFTP_OP_UNSUPPORTED, sftp.SFTP_BAD_MESSAGE, sftp.SFTP_FAILURE):
-                raise
-            self._sftp.rename(old, new)
+    def _rename(self, old: str, new: str, replace: bool) -> None:
+        """OpenSSH's own kind replaces a file, and the protocol's does not."""
+        if replace:
+            try:
+                self._sftp.posix_rename(self._path(old), self._path(new))
+                return
+            except _Status as status:
+                if status.code not in (sftp.SFTP_BAD_MESSAGE, sftp.SFTP_FAILURE, *_NOT_ALLOWED):
+                    raise
+        self._sftp.rename(self._path(old), self._path(new))
 
     def _remove(self, name: str) -> None:
-        self._sftp.remove(name)
+        self._sftp.remove(self._path(name))
 
     def _close(self) -> None:
         self._socket.cut()

@@ -15,10 +15,11 @@ from core.loading import files, moments
 from core.loading.loader import load
 from core.loading.rejects import Rejects, describe
 from core.loading.rows import Conventions, Row
+from core.loading.special import SpecialLoad, special_loads
 from core.loading.staleness import StaleRows
 from core.management.base import OctavoCommand
 from core.problems import Refused
-from core.wire.serializers import RecordSerializer, resources
+from core.wire.serializers import ObjectSerializer, resources
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -36,7 +37,9 @@ class Command(OctavoCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
-        add("resource", choices=sorted(resources()), metavar="RESOURCE", help="one of: %(choices)s")
+        add(
+            "resource", choices=sorted([*resources(), *special_loads()]), metavar="RESOURCE", help="one of: %(choices)s"
+        )
         add("files", nargs="+", metavar="FILE", help="a file, a folder of files, or - for standard input")
         add("--dry-run", action="store_true", help="report what would happen, and save nothing")
         add("--match", default="", metavar="FIELD[,FIELD]", help="for rows without id: update the record that agrees")
@@ -49,7 +52,7 @@ class Command(OctavoCommand):
         add("--sheet", help="which sheet of a workbook")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        resource, skip, dry_run = resources()[options["resource"]], options["skip_invalid"], options["dry_run"]
+        skip, dry_run = options["skip_invalid"], options["dry_run"]
         if options["rejects"] and not skip:
             raise CommandError("--rejects goes with --skip-invalid.")
         decimal = DECIMAL_MARKS.get(options["decimal"])
@@ -58,6 +61,10 @@ class Command(OctavoCommand):
         stale_rows = StaleRows.LOAD if options["overwrite_newer"] else StaleRows.LOAD_IF_HARMLESS
         self.rejects_path = options["rejects"] or Path(f"rejected-{options['resource']}")
         self.rejects = Rejects(self.open_rejects) if skip and not dry_run else None
+        if special := special_loads().get(options["resource"]):
+            self.load_special(special, conventions, options)
+            return
+        resource = resources()[options["resource"]]
         with ExitStack() as self.opened:
             rows = self.rows(resource, _expand(options["files"]), conventions)
             try:
@@ -86,7 +93,18 @@ class Command(OctavoCommand):
         for path in written:
             self.stdout.write(f"The invalid rows are in {path}. Mend them there, and load that file.")
 
-    def rows(self, resource: RecordSerializer, paths: list[Path], conventions: Conventions) -> Iterator[Row]:
+    def load_special(self, special: SpecialLoad, conventions: Conventions, options: dict[str, Any]) -> None:
+        if options["match"] or options["rejects"] or options["overwrite_newer"]:
+            raise CommandError(f"--match, --rejects and --overwrite-newer do not apply to {options['resource']}.")
+        rows, skip = self.rows(special.columns, _expand(options["files"]), conventions), options["skip_invalid"]
+        loaded, self.rejects = special.apply(rows, self.say, dry_run=options["dry_run"], skip_invalid=skip), None
+        for row in loaded.faulty:
+            self.reject(row)
+        if any(row.fatal or not skip for row in loaded.faulty):
+            raise CommandError(f"Nothing was saved. It would have been: {loaded.summary}.")
+        self.stdout.write(f"{'Dry run, nothing saved: ' * options['dry_run']}{loaded.summary}.")
+
+    def rows(self, resource: ObjectSerializer, paths: list[Path], conventions: Conventions) -> Iterator[Row]:
         for path in paths:
             name = "standard input" if str(path) == "-" else str(path).encode(errors="replace").decode()
             try:

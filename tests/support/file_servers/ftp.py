@@ -30,6 +30,8 @@ for _name in ("pyftpdlib", __name__):
 class FtpServer(FileServer):
     protocol = "FTP"
     _handler = FTPHandler
+    #: For FTPS: start with TLS, before the greeting.
+    implicit_tls = False
 
     def __init__(self):
         #: Commands to answer with a fixed reply instead, as {"SIZE": "502 Not implemented"}.
@@ -47,7 +49,10 @@ class FtpServer(FileServer):
         parent = SimpleNamespace(socket=connection, backlog=5, ip_map=[], _accept_new_cons=lambda: True)
         with IOLoop() as loop:
             handler = session(connection.dup(), parent, ioloop=loop)
-            if handler.connected:
+            if handler.connected and self.implicit_tls:
+                handler.handle_ssl_established = handler.handle
+                handler.secure_connection(handler.ssl_context)
+            elif handler.connected:
                 handler.handle()
             while loop.socket_map and not self._stopping.is_set():
                 loop.loop(POLL_SECONDS, blocking=False)

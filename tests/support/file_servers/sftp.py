@@ -21,6 +21,12 @@ class SftpServer(FileServer):
     protocol = "SFTP"
     #: "password" or "keyboard-interactive".
     login_method = "password"
+    #: Instead of that: "publickey" and "password", in the order in which both are wanted.
+    login_needs = ()
+    authorized_key = ""
+    password_has_expired = False
+    #: Algorithms that paramiko no longer has, as {"kex": ...} or {"host_key": ...}. The server gets no further.
+    offers = None
 
     def __init__(self):
         #: paramiko keys, one of each type at most; replace them at any time.
@@ -36,7 +42,21 @@ class SftpServer(FileServer):
     def replace_host_key(self):
         self.host_keys = [new_host_key()]
 
+    def _offer_outdated(self, connection, kex="ecdh-sha2-nistp256", host_key="ecdsa-sha2-nistp256"):
+        message = paramiko.Message().add_byte(b"\x14").add_bytes(bytes(16))
+        for names in kex, host_key, *["aes128-ctr"] * 2, *["hmac-sha2-256"] * 2, "none", "none", "", "":
+            message.add_string(names)
+        payload = bytes(message.add_boolean(False).add_int(0))
+        padding = 4 + -(len(payload) + 9) % 8
+        packet = bytes([padding]) + payload + bytes(padding)
+        connection.sendall(b"SSH-2.0-Old\r\n" + len(packet).to_bytes(4) + packet)
+        while connection.recv(4096):
+            pass
+
     def _serve(self, connection):
+        if self.offers:
+            self._offer_outdated(connection, **self.offers)
+            return
         with connection.dup() as duplicate, paramiko.Transport(duplicate) as transport:
             transport.set_log_channel(__name__)
             for key in self.host_keys:
@@ -49,12 +69,30 @@ class SftpServer(FileServer):
 
 class _SshLogin(paramiko.ServerInterface):
     def __init__(self, owner):
-        self.owner = owner
+        self.owner, self.needs = owner, list(owner.login_needs)
 
     def get_allowed_auths(self, username):
-        return self.owner.login_method
+        return self.needs[0] if self.needs else self.owner.login_method
+
+    def _step(self, method, is_right):
+        if self.needs[:1] != [method] or not is_right:
+            return paramiko.AUTH_FAILED
+        del self.needs[0]
+        return paramiko.AUTH_PARTIALLY_SUCCESSFUL if self.needs else paramiko.AUTH_SUCCESSFUL
+
+    def check_auth_publickey(self, username, key):
+        return self._step("publickey", key.get_base64() in self.owner.authorized_key)
+
+    def check_channel_subsystem_request(self, channel, name):
+        if not self.owner.password_has_expired:
+            return super().check_channel_subsystem_request(channel, name)
+        channel.send_stderr(b"WARNING: Your password has expired.\n")
+        threading.Timer(0.1, channel.close).start()
+        return True
 
     def check_auth_password(self, username, password):
+        if self.needs:
+            return self._step("password", password == self.owner.password)
         return self._check(username, password) if self.owner.login_method == "password" else paramiko.AUTH_FAILED
 
     def check_auth_interactive(self, username, submethods):

@@ -229,7 +229,7 @@ def test_it_says_missing_only_when_an_sftp_server_does(server):
     with session(server) as remote:
         server.replies["stat"] = paramiko.SFTP_FAILURE
         assert (remote.exists("a"), remote.exists("b")) == (True, False)
-        server.replies["stat"] = paramiko.SFTP_PERMISSION_DENIED
+        server.replies["stat"] = server.replies["list_folder"] = paramiko.SFTP_PERMISSION_DENIED
         assert "permission denied" in str(failure(remote.exists, "b"))
 
 

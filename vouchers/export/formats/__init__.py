@@ -1,8 +1,11 @@
 """A batch as a file: FOLIO's JSON and XML, and a flat CSV. Written a voucher at a time."""
 
+import io
 import re
 import tempfile
+import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from django.db import transaction
@@ -11,7 +14,7 @@ from django.http import FileResponse
 from core.values import dates, json
 from core.wire.document import documents
 from vouchers.export.formats import as_csv, as_xml
-from vouchers.models import BatchVoucher
+from vouchers.models import BatchVoucher, ExportConfiguration
 from vouchers.serializers import BatchedVoucherSerializer
 
 MEDIA_TYPES = {"json": "application/json", "xml": "application/xml", "csv": "text/csv; charset=utf-8"}
@@ -25,17 +28,44 @@ def name(batch: BatchVoucher, extension: str) -> str:
     return f"bv_{batch.pk.hex[-12:]}_{group}_{start}_{end}.{extension}"
 
 
+def head(batch: BatchVoucher) -> dict[str, str]:
+    moments = {field: dates.emit(getattr(batch, field)) for field in ("created", "start", "end")}
+    return {"id": str(batch.pk), "batchGroup": batch.batch_group} | moments
+
+
 def render(batch: BatchVoucher, extension: str) -> BinaryIO:
     """A temporary file, rewound for reading. The caller closes it."""
-    head = {"id": str(batch.pk), "batchGroup": batch.batch_group}
-    head |= {field: dates.emit(getattr(batch, field)) for field in ("created", "start", "end")}
     write = {"json": _as_json, "xml": as_xml.pieces, "csv": as_csv.pieces}[extension]
     file = tempfile.TemporaryFile()  # noqa: SIM115
     with transaction.atomic():
         vouchers = documents(BatchedVoucherSerializer.shared(), batch.batched_vouchers.all()).iterator(500)
-        file.writelines(piece.encode() for piece in write(head, vouchers, batch.total_records))
+        file.writelines(piece.encode() for piece in write(head(batch), vouchers, batch.total_records))
     file.seek(0)
     return file
+
+
+@contextmanager
+def outgoing(batch: BatchVoucher, configuration: ExportConfiguration) -> Iterator[list[tuple[str, BinaryIO]]]:
+    """The names and contents to upload, in order: what a layout made of the batch, or else FOLIO's file."""
+    if kept := batch.kept_files.all():
+        yield [(each.name, io.BytesIO(each.content)) for each in kept]
+        return
+    extension = configuration.format.removeprefix("Application/")
+    with render(batch, extension) as content:
+        yield [(name(batch, extension), content)]
+
+
+def download_kept(batch: BatchVoucher) -> FileResponse:
+    """What a layout made of the batch. Several files come as a zip."""
+    kept = list(batch.kept_files.all())
+    file_name, content = kept[0].name, io.BytesIO(kept[0].content if len(kept) == 1 else b"")
+    if len(kept) > 1:
+        file_name = name(batch, "zip")
+        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+            for each in kept:
+                archive.writestr(each.name, bytes(each.content))
+        content.seek(0)
+    return FileResponse(content, as_attachment=True, filename=file_name, content_type="application/octet-stream")
 
 
 def download(batch: BatchVoucher, extension: str) -> FileResponse:

@@ -68,12 +68,21 @@ def _next_upload(export: BatchVoucherExport, batch: BatchVoucher, resend: bool, 
     upload = _new_upload(export, batch, resend=bool(reasons), accepted_changes=digest(risks.changes(batch)))
     # After a failed upload, the next goes on from the step that it had reached. Starting anew could send a second copy,
     # since the rename may have gone through before the connection broke.
-    if (failed := batch.uploads.last()) and not risks.why_it_may_be_there(batch):
-        for name in "step", "temporary_name", "file_name", "seen_at":
+    # Even a resend leaves out those of a layout's files that have arrived, unless all have.
+    if (failed := batch.uploads.last()) and failed.step != Upload.Step.DELIVERED and not risks.was_delivered(batch):
+        unsure = risks.why_it_may_be_there(batch)
+        for name in "files_done", "place", "temporary_name", *(() if unsure else ("step", "file_name", "seen_at")):
             setattr(upload, name, getattr(failed, name))
     upload.save()
+    _hold_those_released(batch)
     report(export.pk, status=Status.GENERATED, message="Waiting to be uploaded", batch_voucher_id=batch.pk)
     return upload
+
+
+def _hold_those_released(batch: BatchVoucher) -> None:
+    """They were released on the understanding that this file would not be paid."""
+    released = Voucher.objects.filter(pk__in=risks.releases(batch).values("voucher"))
+    released.put_on_hold("The file that it was released from has been sent since, with this voucher in it")
 
 
 def _new_upload(export: BatchVoucherExport, batch: BatchVoucher, **more: object) -> Upload:
@@ -85,6 +94,7 @@ def _new_upload(export: BatchVoucherExport, batch: BatchVoucher, **more: object)
 def mark_delivered(export: BatchVoucherExport, reason: str) -> None:
     """Staff have downloaded the file and handed it over. From now on, uploading it is a resend."""
     batch = lock_undelivered(export)
+    _hold_those_released(batch)
     now, by = timezone.now(), actor.current().name
     _new_upload(
         export, batch, step=Upload.Step.DELIVERED, by_hand=True, active=False, finished=now, message=reason
@@ -103,7 +113,7 @@ def lock_undelivered(export: BatchVoucherExport) -> BatchVoucher:
     upload = batch.uploads.select_for_update().filter(active=True).first()
     if risks.was_delivered(batch):
         raise Refused.because("This file has been delivered already.")
-    if upload and upload.step == Upload.Step.WRITTEN:
+    if upload and upload.step in (Upload.Step.SENT, Upload.Step.WRITTEN):
         raise Refused.because("This file is being uploaded, and may arrive at any moment. Wait until that has ended.")
     if upload:
         upload.active, upload.finished = False, timezone.now()
@@ -129,6 +139,11 @@ def undelivered() -> QuerySet[BatchVoucher]:
     ended_well = Q(step=Upload.Step.DELIVERED) | Q(active=True)
     holds_vouchers = Exists(Voucher.objects.filter(batch_voucher_id=OuterRef("pk")))
     return BatchVoucher.objects.filter(Exists(uploads), ~Exists(uploads.filter(ended_well)), holds_vouchers)
+
+
+def waiting() -> QuerySet[BatchVoucher]:
+    """Files that wait for an earlier one of the same name to be collected."""
+    return BatchVoucher.objects.filter(pk__in=Upload.objects.filter(active=True, waits__gt=0).values("batch"))
 
 
 def orphaned() -> QuerySet[BatchVoucher]:

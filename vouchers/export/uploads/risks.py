@@ -1,17 +1,17 @@
 """Why sending a file could pay someone twice, or pay what was cancelled."""
 
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Abs
 
 from core.jobs import pause
 from vouchers.models import BatchVoucher, BatchVoucherExport, Decision, Upload, Voucher
 
-UNSURE = (
-    "The upload was cut off at its last step, and Octavo cannot see whether the file arrived. "
-    "Ask accounts payable, and resend it only if it did not"
-)
+ASK = "Ask accounts payable, and resend it only if it did not"
+UNSURE = f"The upload was cut off, and the file may have arrived: Octavo cannot see whether it did. {ASK}"
+LEFT_THERE = f"The file may have arrived all the same. {ASK}"
+ASK_IF_FREE = "Ask accounts payable, and resend this one once it was"
 #: Of uploads that no later attempt could settle by looking at the server.
-MAY_HAVE_ARRIVED = Q(message=UNSURE) | Q(step=Upload.Step.WRITTEN, seen_at="")
+MAY_HAVE_ARRIVED = Q(message__endswith=ASK) | Q(step=Upload.Step.WRITTEN, seen_at="")
 MOST_NAMED = 20
 
 
@@ -33,9 +33,15 @@ def why_it_may_be_there(batch: BatchVoucher) -> str:
         return "This file was made elsewhere, and holds vouchers that can also be exported from here"
     if batch.uploads.filter(MAY_HAVE_ARRIVED, active=False).exists():
         return "This file may have arrived already"
+    if batch.uploads.filter(message__endswith=ASK_IF_FREE, active=False).exists():
+        return "This file may replace an earlier one that has not been collected"
     if pause.restored_since(batch.created_date):
         return "This file was restored from a backup, and may have been uploaded after that was made"
     return ""
+
+
+def releases(batch: BatchVoucher) -> QuerySet[Decision]:
+    return Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED)
 
 
 def changes(batch: BatchVoucher) -> list[str]:
@@ -45,12 +51,12 @@ def changes(batch: BatchVoucher) -> list[str]:
     paid = (
         vouchers.exclude(status=Voucher.Status.CANCELLED).looking_paid().values_list("voucher_number", F("paid_signs"))
     )
-    released = Decision.objects.filter(batch_voucher_id=batch.pk, kind=Decision.Kind.RELEASED)
+    released = releases(batch)
     return [
         *sorted(f"Voucher {number} was cancelled" for number in cancelled),
         *sorted(
-            f"Voucher {number} was released for another export"
-            for number in released.values_list("voucher__voucher_number", flat=True)
+            f"Voucher {number} was released for another export{', and is in another file now' * bool(now_in)}"
+            for number, now_in in released.values_list("voucher__voucher_number", "voucher__batch_voucher_id")
         ),
         *sorted(f"Voucher {number} looks paid: {signs}" for number, signs in paid),
     ]

@@ -1,0 +1,78 @@
+"""The buttons that record payments: from a report, with a preview, or for the chosen vouchers."""
+
+import io
+from datetime import date
+
+from django import forms
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+from django.utils import timezone
+
+from core.admin import widgets
+from core.admin.files import FileForm, in_this_pages_words
+from core.admin.operations import OUTDATED, Operation, OperationsAdmin
+from core.admin.typed import DayField
+from core.loading import files
+from core.loading.rejects import describe
+from core.values import days
+from vouchers.admin.links import counted
+from vouchers.models import Voucher, VoucherQuerySet
+from vouchers.payments import recording
+from vouchers.payments.report import ReportRowSerializer
+
+MOST_SHOWN = 500
+
+
+class PaymentForm(forms.Form):
+    number = widgets.TextField(label="Disbursement number", required=False, help_text="Of the cheque or transfer.")
+    day = DayField(label="Paid on")
+
+
+def _awaiting(vouchers: VoucherQuerySet) -> dict[str, object]:
+    awaiting = vouchers.filter(status=Voucher.Status.AWAITING_PAYMENT)
+    return {"heading": "These become Paid", "vouchers": awaiting[:100], "count": awaiting.count()}
+
+
+class RecordsPayments(OperationsAdmin):
+    @Operation(
+        "Mark paid",
+        recording.RECORD,
+        on="rows",
+        question="Each voucher that awaits payment is recorded as paid in full. Others stay as they are.",
+        form=PaymentForm,
+        initial=lambda vouchers: {"day": timezone.localdate()},
+        preview=_awaiting,
+        template="admin/vouchers/risks.html",
+        offered=lambda voucher: voucher.status == Voucher.Status.AWAITING_PAYMENT,
+    )
+    def mark_paid(self, request: HttpRequest, vouchers: VoucherQuerySet, number: str | None, day: date) -> str:
+        return f"Marked {counted(recording.mark_paid(vouchers, number, days.start_of(day)))} as paid."
+
+    @Operation("Import payments", recording.RECORD, on="list", own_page=True)
+    def import_payments(self, request: HttpRequest, subject: None) -> HttpResponseBase:
+        form = FileForm(request, *((request.POST, request.FILES) if "staged" in request.POST else ()))
+        context: dict[str, object] = {"form": form, "back": self.url("changelist")}
+        if form.is_valid() and (file := form.staged_file):
+            remarks: list[str] = []
+            rows = files.rows(
+                ReportRowSerializer.shared(), file.name, io.BytesIO(file.content), form.conventions(), remarks.append
+            )
+            confirmed = "_confirm" in request.POST and "file" not in request.FILES
+            with transaction.atomic():
+                result = recording.record(rows, dry_run=not confirmed, skip_invalid=form.cleaned_data["skip_invalid"])
+                if result.saved and result.seen == request.POST.get("_seen", result.seen):
+                    file.delete()
+                    messages.success(request, f"Imported {file.name}: {result}.")
+                    return redirect(self.url("changelist"))
+                remarks += [OUTDATED] * result.saved
+                transaction.set_rollback(True)
+            remarks += [f"{row}: {describe(problem)}" for row in result.faulty[:MOST_SHOWN] for problem in row.problems]
+            outcomes = sorted(result.outcomes, key=lambda each: each.kind in (recording.RECORDED, recording.UNCHANGED))
+            context |= {
+                "result": result,
+                "outcomes": outcomes[:MOST_SHOWN],
+                "remarks": [*map(in_this_pages_words, remarks)],
+            }
+        return self.page(request, "admin/vouchers/payments.html", "Import payments", **context)
