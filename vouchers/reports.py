@@ -10,9 +10,10 @@ from vouchers.payments.report import ReportRowSerializer
 
 def _payments(rows: Iterable[Row], say: Callable[[str], None], *, dry_run: bool, skip_invalid: bool) -> Loaded:
     result = recording.record(rows, dry_run=dry_run, skip_invalid=skip_invalid)
-    for each in result.outcomes:
-        if each.kind not in (recording.RECORDED, recording.UNCHANGED):
-            say(f"{each.row}: {each.kind}: {each.remark}.")
+    for remark in result.remarks:
+        say(remark)
+    for each in result.needing_a_look:
+        say(f"{each.row}: {each.kind}: {each.remark}.")
     return Loaded(str(result), result.faulty)
 
 

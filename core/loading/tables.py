@@ -74,8 +74,12 @@ def read(name: str, resource: ObjectSerializer, grid: Grid, conventions: Convent
             column.survey(number, cells[at] if at < len(cells) else None)
     if doubts := [doubt for _, column in surveyed if (doubt := column.ambiguity())]:
         raise BadFile(*doubts)
+    ignored = (str(header[at]) for at, column in enumerate(columns) if column and column.path == REASON)
+    unused = [shown(heading) for heading in ignored if heading != REASON and _filled(heading)]
+    remark = f"these columns are passed over: {', '.join(unused[:50])}" if unused else ""
     for number, cells in body():
-        yield _row(Row(name, f"row {number}", {}, from_table=True), columns, cells)
+        yield _row(Row(name, f"row {number}", {}, from_table=True, remark=remark), columns, cells)
+        remark = ""
 
 
 def _row(row: Row, columns: list[Column | None], cells: list[Any]) -> Row:

@@ -13,7 +13,7 @@ from django.utils.regex_helper import normalize
 
 from accounts.models import User
 from notices.models import Letter
-from vouchers.models import Credentials, ExportConfiguration, Voucher
+from vouchers.models import Credentials, DeliverySettings, ExportConfiguration, Voucher
 
 
 @dataclass
@@ -47,7 +47,7 @@ def as_superuser():
 
 
 def a_row(model):
-    if model in (Credentials, ExportConfiguration):
+    if model in (Credentials, DeliverySettings, ExportConfiguration):
         return Credentials.objects.earliest("pk").export_config
     if model is Letter:
         return admin.site.get_model_admin(model).get_queryset(as_superuser()).earliest("pk")

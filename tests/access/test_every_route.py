@@ -23,16 +23,19 @@ PUBLIC |= {f"authn/{name}" for name in ("login", "login-with-expiry", "refresh",
 #: Open to all staff. What they show is tested in test_hidden_records.py.
 FOR_STAFF = {"index", "logout", "password_change", "password_change_done", "jsi18n", "search", "choices"}
 #: Pages and operations that only read.
-READING = "|changelist|history|vendors|export_list|download_(json|xml|csv)|preview|pages|show_(notices|deliveries)"
+READING = "|changelist|history|vendors|export_list|download_(json|xml|csv|kept)|preview|pages|"
+READING += "entries|balances|statement|show_(notices|deliveries)"
 #: What each group may do, as `app.model:deed`. Written from docs/users.md, and not from the groups' permissions.
 MAY = {
     "no group": "",
     "read-only": r"(finance|notices|orders|vouchers)\.(?!credentials)\w+:view",
-    "acquisitions": r"orders\..*|vouchers\.(?!credentials|hostkey).*|(finance\.\w+|.*hostkey):view|.*credentials:test",
-    "finance": r"finance\..*|vouchers\.(?!credentials)\w+:view",
+    "acquisitions": r"orders\..*|vouchers\.(?!credentials|hostkey|layout).*"
+    r"|(finance\.\w+|.*hostkey|.*layout):view|.*credentials:test",
+    "finance": r"finance\..*|vouchers\.(?!credentials)\w+:view|vouchers\.voucher:(mark_paid|import_payments)",
+    "layouts": r"vouchers\.layout:.*",
     "circulation": r"notices\.(?!delivery).*|notices\.delivery:view",
     "upload-credentials": r"vouchers\.(credentials:.*|hostkey:.*|batchgroup:view"
-    r"|exportconfiguration:(view|change|update|test_connection))",
+    r"|(exportconfiguration|deliverysettings):(view|change|update|test_connection|make_key))",
 }
 CONFIRMED = "_confirm=1&_save=1&post=yes"
 FORM = "application/x-www-form-urlencoded"

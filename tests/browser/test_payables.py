@@ -12,7 +12,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 
 def test_a_layout_a_key_a_file_and_its_answer(staff, api, tmp_path):
-    create(api, wire.GROUPS, id=(group := wire.new_id()), name="Law Library")
+    create(api, wire.GROUPS, id=(group := wire.new_id()), name="Music Library")
     voucher(api, group, "L7001", 1234.5, folioInvoiceNo="10501"), voucher(api, group, "L123456789012", 5)
     staff.sign_in("admin")
     staff.follow("Layouts")
@@ -24,7 +24,7 @@ def test_a_layout_a_key_a_file_and_its_answer(staff, api, tmp_path):
     staff.button("Preview").click()
     staff.sees("File 1, line 11")
     staff.fill({"Body": body.replace("H{{", "HD{{")})
-    staff.page.get_by_label("Try it on").select_option(label="Waiting vouchers of Law Library")
+    staff.page.get_by_label("Try it on").select_option(label="Waiting vouchers of Music Library")
     staff.button("Preview").click()
     for shown in "HDL7001", "1234567890", "Voucher L123456789012 would be held":
         staff.sees(shown)
@@ -34,7 +34,7 @@ def test_a_layout_a_key_a_file_and_its_answer(staff, api, tmp_path):
         server.login_needs = ["publickey"]
         staff.follow("Export configurations")
         staff.follow("add")
-        staff.choose("Batch group", "Law Library")
+        staff.choose("Batch group", "Music Library")
         staff.page.get_by_label("Layout", exact=True).select_option(label="Fixed width with trailer")
         staff.fill({"Server address": server.uri, "User name": server.username})
         staff.page.get_by_label("Log in with a key").check()

@@ -126,7 +126,7 @@ def test_a_voucher_is_deleted_and_restored_with_its_lines_and_released_for_the_r
     staff.sees("Restored after it was deleted")
     staff.sees("Looks paid already: disbursement number CHK9")
     staff.press("Release hold")
-    staff.sees("Released 1.")
+    staff.sees("Released 1 voucher.")
 
 
 def test_a_notice_is_postponed_once(staff, api):

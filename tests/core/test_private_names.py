@@ -18,7 +18,6 @@ PRIVATE = [
     (ADMIN, "unfold.admin:ModelAdmin._create_formsets", "self request obj change"),
     (OPENAPI, "drf_spectacular.openapi:AutoSchema._is_list_view", "self serializer"),
     (OPENAPI, "drf_spectacular.openapi:AutoSchema._get_response_bodies", "self direction"),
-    (SFTP, "paramiko:SFTPClient._adjust_cwd", "self path"),
     (SFTP, "paramiko:SFTPClient._async_request", "self fileobj t args"),
     (SFTP, "paramiko:SFTPClient._convert_status", "self msg"),
     (SFTP, "paramiko:SFTPClient._read_response", "self waitfor"),

@@ -109,7 +109,7 @@ def test_the_list_shows_why_vouchers_are_held_and_releases_the_selected(download
     asked = staff.post(held, selection | {"index": "0"})
     assert "Have you checked" in asked.text
     assert not Decision.objects.exists()
-    assert "Released 1." in confirm(asked, "Release hold").text
+    assert "Released 1 voucher." in confirm(asked, "Release hold").text
     assert downloads.numbers(downloads.export()) == ["1", "ready"]
 
 

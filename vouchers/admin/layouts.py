@@ -44,7 +44,7 @@ class FileInline(CardsInline):
     model, owner = LayoutFile, Layout
     formset = FilesFormSet
     verbose_name_plural = "files, in the order in which they are uploaded"
-    fields = ["name", "body", ("encoding", "line_end", "separator")]
+    fields = ["name", "body", ("encoding", "line_end"), "separator"]
     help = {
         "name": "A template too. If it is the same each time, a file waits until the last one has been collected.",
         "separator": "Empty: Octavo finds it. A value that holds it must be quoted.",

@@ -22,7 +22,7 @@ from vouchers.models import Voucher, VoucherQuerySet
 from vouchers.payments import recording
 from vouchers.payments.report import ReportRowSerializer
 
-MOST_SHOWN = 500
+MOST_SHOWN, MOST_REPEATED = 500, 20
 
 
 class PaymentForm(forms.Form):
@@ -65,8 +65,10 @@ class RecordsPayments(OperationsAdmin):
                 if result.saved and result.seen == request.POST.get("_seen", result.seen):
                     file.delete()
                     messages.success(request, f"Imported {file.name}: {result}.")
+                    for each in result.needing_a_look[:MOST_REPEATED]:
+                        messages.warning(request, f"{each.kind.capitalize()}: {each.remark}.")
                     return redirect(self.url("changelist"))
-                remarks += [OUTDATED] * result.saved
+                remarks += [OUTDATED] * result.saved + result.remarks
                 transaction.set_rollback(True)
             remarks += [f"{row}: {describe(problem)}" for row in result.faulty[:MOST_SHOWN] for problem in row.problems]
             outcomes = sorted(result.outcomes, key=lambda each: each.kind in (recording.RECORDED, recording.UNCHANGED))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import F
 from django.http import HttpRequest
 
 from core.admin.operations import Operation
@@ -22,7 +23,9 @@ def _review(vouchers: VoucherQuerySet) -> dict[str, Any]:
 
 def _exported(vouchers: VoucherQuerySet) -> dict[str, Any]:
     exported = vouchers.exported()
-    return {"heading": "These go again", "vouchers": exported[:100], "count": exported.count()}
+    paid = exported.looking_paid().values_list("voucher_number", F("paid_signs"))[:MOST_NAMED]
+    risks = [f"Voucher {number} looks paid: {signs}" for number, signs in paid]
+    return {"risks": risks, "heading": "These go again", "vouchers": exported[:100], "count": exported.count()}
 
 
 class Releases:

@@ -26,7 +26,7 @@ from vouchers.admin.lines import AdjustmentInline, AmountsInItsCurrency, LineInl
 from vouchers.admin.links import link, link_to, totals_in_words
 from vouchers.admin.payments import RecordsPayments
 from vouchers.admin.releasing import Releases
-from vouchers.models import BatchVoucher, State, Voucher, VoucherLine
+from vouchers.models import BatchVoucher, Decision, State, Voucher, VoucherLine
 from vouchers.models.conditions import MOST_TWINS
 from vouchers.models.locks import UNLOCKED
 from vouchers.models.states import totals_by
@@ -110,13 +110,14 @@ class VoucherAdmin(Releases, RecordAdmin, RecordsPayments):
                     ("vendor_name", "accounting_code"),
                     ("vendor_invoice_no", "invoice_date"),
                     ("invoice_currency", "exchange_rate"),
+                    "folio_invoice_no",
                 ]
             },
         ),
         (
             "More about the invoice",
             {
-                "fields": ["folio_invoice_no", "account_no", "invoice_terms", "invoice_note", "enclosure_needed"],
+                "fields": ["account_no", "invoice_terms", "invoice_note", "enclosure_needed"],
                 "classes": ["collapse"],
             },
         ),
@@ -259,6 +260,8 @@ class VoucherAdmin(Releases, RecordAdmin, RecordsPayments):
             notes.append(f"Held back. {record.hold_reason}.")
         if record.state == State.CANCELLED_AFTER_EXPORT:
             notes.append("Cancelled after it was exported. Accounts payable has not been told, and may pay it.")
+        queries = record.decisions.filter(kind=Decision.Kind.QUERIED)
+        notes += [f"From a report of payments: {each.reason}." for each in queries]
         if record.state == State.REJECTED:
             reason = record.rejections.latest("at").reason
             notes.append(

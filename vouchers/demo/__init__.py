@@ -8,6 +8,7 @@ from core import actor
 from core.loading.demo import Demo
 from core.wire import records
 from finance.models import Fund
+from vouchers import delivery
 from vouchers.demo import server
 from vouchers.export import runs
 from vouchers.export.uploads import attempts
@@ -16,12 +17,14 @@ from vouchers.models import (
     BatchVoucher,
     BatchVoucherExport,
     ExportConfiguration,
+    Layout,
     Schedule,
     Upload,
     Voucher,
     VoucherLine,
 )
 from vouchers.serializers.exports import CredentialsSerializer
+from vouchers.starters import STARTERS
 
 VENDORS = ["Sample Books Ltd", "Example Academic Supply", "Specimen Maps & Charts", "Placeholder Periodicals"]
 
@@ -36,6 +39,8 @@ def fill(demo: Demo) -> None:
     law = _group(demo, "Law Library", "Paid by the law school", "outdated", format="Application/xml", **office)
     friends = _group(demo, "Friends of the Library", "Gifts, paid by the treasurer", None)
     Schedule.objects.filter(pk=main.pk).update(export_from=demo.day(-35))
+    layout = demo.add(Layout, name="The treasurer's spreadsheet", **STARTERS["Plain CSV"])
+    delivery.change(ExportConfiguration.objects.get(batch_group_id=friends.pk), {"layout_id": layout.pk})
     invoices = Invoices(demo)
 
     for first in -35, -28, -21, -14:

@@ -28,7 +28,9 @@ class Fields(dict[str, object]):
     def __missing__(self, name: str) -> object:
         if name in OPTIONAL:
             return StrictUndefined(f"it has no {name}", exc=Unfit)
-        raise KeyError(name)
+        return StrictUndefined(
+            f"there is no {quoted(name)} here, only {', '.join(self)}" if self else f"there is no {quoted(name)}"
+        )
 
 
 class Table(dict[str, object]):
@@ -38,11 +40,11 @@ class Table(dict[str, object]):
         return StrictUndefined(f"{quoted(key)} is missing from the table {self.name}", exc=Unfit)
 
 
-def tables(given: Mapping[str, Mapping[str, object]]) -> dict[str, Table]:
+def tables(given: Mapping[str, Mapping[str, object]]) -> Fields:
     made = {name: Table(rows) for name, rows in given.items()}
     for name, table in made.items():
         table.name = name
-    return made
+    return Fields(made)
 
 
 def fields(record: Mapping[str, object]) -> Fields:

@@ -49,7 +49,7 @@ class _Failed(Exception):
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == "<template>"]
         # A message of Python's decimals is only a list of classes.
         cause = "it cannot be worked out as a number" if isinstance(error, ArithmeticError) else str(error)
-        super().__init__(f"{where}{f', line {lines[-1]}' if lines else ''}: {cause.replace(data.__name__ + '.', '')}")
+        super().__init__(f"{where}{f', line {lines[-1]}' if lines else ''}: {cause}")
         self.is_unfit, self.cause = isinstance(error, Unfit), cause
 
 
@@ -69,7 +69,7 @@ class Renderer:
     def render(self, head: Mapping[str, object], vouchers: Sequence[Mapping[str, object]]) -> Rendering:
         """`head` is the batch without its vouchers. Raises `LayoutFault`."""
         self._allowance, self._head = Allowance(self.seconds), data.fields(head)
-        self._shared = {"constants": self.constants, "tables": data.tables(self.tables), "refuse": _refuse}
+        self._shared = {"constants": data.Fields(self.constants), "tables": data.tables(self.tables), "refuse": _refuse}
         seen = list(map(data.fields, vouchers))
         try:
             return self._whole(seen)

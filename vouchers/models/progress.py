@@ -106,6 +106,7 @@ class Decision(models.Model):
         CLEARED = "cleared", "Cleared to go"
         RELEASED = "released", "Released for a new export"
         NOTED = "noted", "Cancellation dealt with"
+        QUERIED = "queried", "A payment that does not fit"
         DUE = "due", "Due in the next export"
 
     voucher = models.ForeignKey(Voucher, models.CASCADE, related_name="decisions")

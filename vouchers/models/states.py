@@ -84,8 +84,10 @@ class VoucherQuerySet(models.QuerySet[Any]):
         delivered = conditions.rows("Upload").filter(step="delivered", finished__lt=dates.now() - LONG_UNPAID)
         a_payment = self.model.objects.filter(conditions.PAYMENT_RECORDED, batch_group=OuterRef("pk"))
         groups = conditions.rows("BatchGroup").alias(paid=Subquery(a_payment.values("batch_group")[:1]))
+        # Fetched first, so that without any such group no voucher is read.
+        recording = list(groups.filter(paid__isnull=False).values_list("pk", flat=True))
         unpaid = self.filter(conditions.UNPAID, batch_voucher_id__in=delivered.values("batch"))
-        return unpaid.filter(~Exists(conditions.rejections()), batch_group__in=groups.filter(paid__isnull=False))
+        return unpaid.filter(~Exists(conditions.rejections()), batch_group__in=recording)
 
     def looking_paid(self) -> Self:
         """Adds `paid_signs`. A voucher that staff released with just these signs is not among them."""

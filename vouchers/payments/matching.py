@@ -29,7 +29,7 @@ def _whole_words(cell: str) -> set[str]:
     """Every run of words, since an invoice number may hold a space. Zeros in front may be padding."""
     words = [word for word in map(bare, re.split(r"[\s,;|()]+", cell)) if word][:MOST_WORDS]
     runs = {"".join(words[start:end]) for end in range(len(words) + 1) for start in range(end)}
-    return runs | {word.lstrip("0") for word in words if word.isdigit() and int(word)}
+    return runs | {word.lstrip("0") for word in words if word.isdigit() and word.strip("0")}
 
 
 def _pieces(cell: str) -> set[str]:

@@ -16,13 +16,14 @@ from core.models import update_stamp
 from core.problems import Problem, Refused, digest
 from core.values import days, money
 from core.wire.objects import Values
-from vouchers.models import Rejection, Voucher, VoucherQuerySet
+from vouchers.models import Decision, Rejection, Voucher, VoucherQuerySet
 from vouchers.models.states import SIGNED_AMOUNT
 from vouchers.payments.matching import KEYS, Finder, bare
 from vouchers.payments.report import PAID, UNDER_WAY, ReportRowSerializer
 
 RECORD = "vouchers.record_payment"
 AT_A_TIME = 5000
+UNCHECKED = "No amount is checked. If one of these is the amount, call it Amount Paid."
 RECORDED, UNCHANGED, REJECTED, INVALID = "paid", "unchanged", "rejected", "invalid"
 
 
@@ -38,12 +39,18 @@ class Result:
     outcomes: list[Outcome] = field(default_factory=list)
     #: Rows that could not be read, and files.
     faulty: list[Row] = field(default_factory=list)
+    #: About the report as a whole.
+    remarks: list[str] = field(default_factory=list)
     saved: bool = False
 
     def __str__(self) -> str:
         counts = Counter({RECORDED: 0, UNCHANGED: 0})
         counts.update([each.kind for each in self.outcomes] + [INVALID for row in self.faulty if not row.fatal])
         return ", ".join(f"{count} {kind}" for kind, count in counts.items())
+
+    @property
+    def needing_a_look(self) -> list[Outcome]:
+        return [each for each in self.outcomes if each.kind not in (RECORDED, UNCHANGED)]
 
     @property
     def seen(self) -> str:
@@ -54,6 +61,9 @@ def record(rows: Iterable[Row], *, dry_run: bool = False, skip_invalid: bool = F
     """A row that fits no voucher for certain is listed, and does not stop the others. An unreadable one does."""
     result, valid = Result(), []
     for row in rows:
+        if row.remark:
+            is_unchecked = "disbursementAmount" not in row.data
+            result.remarks.append(f"{row.file}: {row.remark}.{f' {UNCHECKED}' * is_unchecked}")
         if values := _read(row):
             valid.append((row, values))
         else:
@@ -78,7 +88,7 @@ def _read(row: Row) -> Values | None:
         row.problems += refused.problems
         return None
     if not any(name in row.data for name in ("voucherNumber", "folioInvoiceNo", "vendorInvoiceNo", "reference")):
-        row.problems.append(Problem("", "no column has a voucher number or an invoice number"))
+        row.problems.append(Problem("", "no column has a voucher or invoice number; call it Voucher No or Invoice No"))
     return None if row.problems else values
 
 
@@ -96,12 +106,18 @@ def _settle(row: Values, found: list[Voucher], report: str) -> tuple[str, str]:
             f" ({row['reason']})" if row["reason"] else ""
         )
     if voucher.status == Voucher.Status.CANCELLED:
-        return "cancelled", f"{voucher} was cancelled, yet accounts payable has paid it"
+        return "cancelled", _noted(voucher, f"{voucher} was cancelled, yet accounts payable has paid it")
     amount, currency = row["disbursement_amount"], money.code(row["currency"] or voucher.system_currency)
     if currency != money.code(voucher.system_currency) or (amount is not None and not _is_its_amount(amount, voucher)):
         paid = money.with_currency(amount, currency) if amount is not None else currency
-        return "of another amount", f"{voucher} is for {voucher.amount_as_shown}, and {paid} was paid"
+        return "of another amount", _noted(voucher, f"{voucher} is for {voucher.amount_as_shown}, and {paid} was paid")
     return _pay(voucher, row)
+
+
+def _noted(voucher: Voucher, remark: str) -> str:
+    """The voucher's page goes on showing it."""
+    voucher.decisions.get_or_create(kind=Decision.Kind.QUERIED, reason=remark, defaults={"by": actor.current().name})
+    return remark
 
 
 def _is_its_amount(amount: Decimal, voucher: Voucher) -> bool:
@@ -113,7 +129,7 @@ def _is_its_amount(amount: Decimal, voucher: Voucher) -> bool:
 def _pay(voucher: Voucher, row: Values) -> tuple[str, str]:
     if voucher.disbursement_number and row["disbursement_number"] not in (None, voucher.disbursement_number):
         again = f"{voucher} has the payment {voucher.disbursement_number} already"
-        return "paid before", f"{again}. With {row['disbursement_number']} it may have been paid twice"
+        return "paid before", _noted(voucher, f"{again}. With {row['disbursement_number']} it may have been paid twice")
     given = {name: row[name] for name in ("disbursement_number", "disbursement_date", "disbursement_amount")}
     if given["disbursement_amount"] is None and voucher.disbursement_amount is None:
         given["disbursement_amount"] = voucher.signed_amount
@@ -126,7 +142,8 @@ def _pay(voucher: Voucher, row: Values) -> tuple[str, str]:
         setattr(voucher, name, value)
     voucher.save(update_fields=[*changes, "status"])
     voucher.rejections.update(settled=True)
-    return RECORDED, f"{voucher} of {voucher.vendor_name}, {voucher.amount_as_shown}"
+    unchecked = " (the report gives no amount to check)" * (row["disbursement_amount"] is None)
+    return RECORDED, f"{voucher} of {voucher.vendor_name}, {voucher.amount_as_shown}{unchecked}"
 
 
 def _differs(new: object, old: object) -> bool:
@@ -137,7 +154,9 @@ def _differs(new: object, old: object) -> bool:
 
 def _reject(voucher: Voucher, reason: str, report: str) -> tuple[str, str]:
     standing = voucher.rejections.filter(batch_voucher_id=voucher.batch_voucher_id, reason=reason, settled=False)
-    if not standing.exists() and not voucher.rejections.filter(report=report).exists():
+    if not standing.exists():
+        if voucher.rejections.filter(report=report).exists():
+            return UNCHANGED, f"the rejection of {voucher} has been dealt with"
         Rejection.objects.create(
             voucher=voucher, batch_voucher_id=voucher.batch_voucher_id, reason=reason, report=report
         )

@@ -9,16 +9,16 @@ HEADINGS = {
     "folioInvoiceNo": "folio invoice number, library's invoice number, library invoice number",
     "vendorInvoiceNo": "vendor invoice number, vendor's invoice number, supplier invoice number, supplier invoice no",
     "reference": "invoice num, invoice number, invoice no, invoice nbr, invoice, invoice id, invoice reference, "
-    "your reference, ref, rechnungsnummer, rechnung, description",
+    "your reference, our reference, your ref, our ref, ref, rechnungsnummer, rechnung, description",
     "accountingCode": "supplier number, vendor number, vendor code, supplier code, vendor id, supplier id, vendor no, "
     "supplier no, kreditor",
     "vendorName": "supplier name, vendor, supplier, payee",
     "disbursementNumber": "payment number, payment no, payment num, check number, cheque number, check no, cheque no, "
-    "check, cheque, payment reference, payment ref, payment id, eft number, belegnummer",
+    "check, cheque, chq no, chq, payment reference, payment ref, payment id, eft number, belegnummer",
     "disbursementDate": "payment date, paid date, date paid, paid on, check date, cheque date, payment voucher date, "
     "zahldatum, date",
-    "disbursementAmount": "amount paid, paid amount, paid amt, amount, betrag, invoice amt, invoice amount, "
-    "payment amount, check amount",
+    "disbursementAmount": "amount paid, paid amount, paid amt, net paid, net amount, amount, net, betrag, "
+    "invoice amt, invoice amount, payment amount, check amount",
     "currency": "payment currency, currency pymnt, currency code, währung",
     "status": "payment status, pymnt selct status, result",
     "reason": "rejection reason, reject reason, message, pymnt message, error, comment, note",

@@ -25,7 +25,7 @@ class DeliverySettingsSerializer(ObjectSerializer):
         fields = ["layoutId", "rename", "implicitTls", "keyLogin", "mailSummary"]
 
 
-class DeliverySerializer(serializers.Serializer):
+class DeliveryWithKeySerializer(serializers.Serializer):
     """The settings with their key, for the schema."""
 
     layoutId = serializers.UUIDField(required=False, help_text="Without one, the file is FOLIO's JSON or XML")

@@ -48,6 +48,8 @@ def log_in(transport: paramiko.Transport, username: str, password: str, private_
             turns.append("key")
     if transport.is_authenticated():
         return ["The server does not accept the key yet, so the password was used"] * ("key" in rejected)
+    if _says_expired(transport):
+        raise NegativeReply(_EXPIRED)
     raise NegativeReply(f"login rejected{_why(wanted, rejected, set(ways))}")
 
 
@@ -74,10 +76,14 @@ def explain_no_sftp(transport: paramiko.Transport, channel: paramiko.Channel) ->
     channel.settimeout(1)
     with suppress(OSError):
         said = channel.recv_stderr(2000)
-    if b"expired" in said or b"change your password" in said:
+    if _says_expired(transport) or b"expired" in said:
         raise NegativeReply(_EXPIRED)
     if transport.is_active():
         raise NegativeReply("the server does not offer SFTP to this user")
+
+
+def _says_expired(transport: paramiko.Transport) -> bool:
+    return b"password expired" in (transport.get_banner() or b"").lower()
 
 
 def nothing_in_common(cause: str) -> str:

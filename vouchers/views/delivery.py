@@ -11,7 +11,7 @@ from core.wire import records
 from core.wire.document import etag
 from vouchers import delivery
 from vouchers.models import ExportConfiguration
-from vouchers.serializers.layouts import DeliverySerializer, DeliverySettingsSerializer, LayoutSerializer
+from vouchers.serializers.layouts import DeliverySettingsSerializer, DeliveryWithKeySerializer, LayoutSerializer
 
 
 class LayoutViewSet(ResourceViewSet):
@@ -34,13 +34,13 @@ class DeliveryViewSet(FolioViewSet):
         key = delivery.public_key(configuration)
         return json.text(self.wire.to_representation(configuration.delivery) | ({"publicKey": key} if key else {}))
 
-    @extend_schema(responses=DeliverySerializer)
+    @extend_schema(responses=DeliveryWithKeySerializer)
     def retrieve(self, request: Request, id: str) -> HttpResponse:
         """How the configuration's files are made and sent."""
         text = self._text(self._configuration(ExportConfiguration.objects.all()))
         return HttpResponse(text, JSON, headers={"ETag": etag(text)})
 
-    @extend_schema(request=DeliverySerializer, responses={204: None})
+    @extend_schema(request=DeliveryWithKeySerializer, responses={204: None})
     def update(self, request: Request, id: str) -> HttpResponse:
         """A setting that is left out takes its default. Changing the login needs `vouchers.change_credentials`."""
         with records.writing(self.wire):

@@ -46,7 +46,7 @@ def test_a_record_can_be_added_by_filling_in_what_is_required(admin_client, admi
             typed |= {
                 f"{parts.relation}-0-{name}": _typed(name, form.controls[row.add_prefix(name)], field)
                 for name, field in row.fields.items()
-                if field.required
+                if field.required and not field.initial
             }
     assert errors(form.submit(typed)) == []
     record = resource.model.objects.get(created_by_user_id=admin_user.pk)

@@ -59,7 +59,7 @@ def try_writing(configuration: ExportConfiguration) -> str:
     """Take the steps of an upload with a file that says what it is. Raises TransferError where an upload would."""
     renames, stem = configuration.delivery.rename, f"octavo-test-{uuid.uuid4().hex}"
     # A server that refuses temporary names goes by the ending, so without them the test needs the true one.
-    first, last = (f"{stem}.part", f"{stem}-2.part") if renames else (f"{stem}{_ending(configuration)}",) * 2
+    first, last = (f"{stem}.part", f"{stem}_2.part") if renames else (f"{stem}{_ending(configuration)}",) * 2
     with logged_in(configuration) as remote:
         text = io.BytesIO(b"A connection test by Octavo. This file can be deleted.\n")
         try:

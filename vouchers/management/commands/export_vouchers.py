@@ -46,7 +46,9 @@ class Command(OctavoCommand):
         for currency, total in preview.totals:
             self.stdout.write(f"Total: {total} {currency}")
         if options["dry_run"]:
-            self.stdout.write(f"{preview.fault}.\n" * bool(preview.fault) + "Dry run: nothing was exported.")
+            if preview.fault:
+                self.stderr.write(f"{preview.fault}.")
+            self.stdout.write("Dry run: nothing was exported.")
             return
         run = runs.start_for_days(group.pk, first, last, after=WORKER_TAKES_OVER_AFTER)
         tasks.run_export(run.pk)
