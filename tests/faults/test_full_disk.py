@@ -75,7 +75,10 @@ def test_a_full_disk_is_named_and_loses_nothing_and_service_resumes_with_space(t
         sign_in(server, browser)
         assert add_ledger().status_code == 201
 
-        # A table cannot grow: writes fail, and reads go on.
+        # A table cannot grow: writes fail, and reads go on. The log has a new segment, so it is not what fails.
+        with server.connect() as connection:
+            connection.execute("SELECT pg_switch_wal(), pg_logical_emit_message(true, 'test', '')")
+        assert add_ledger().status_code == 201
         server.fill()
         assert_full(next(answer for answer in (add_ledger() for _ in range(500)) if answer.status_code != 201))
         assert_full(client.post("/ledger", content=b" " * 2 * MIB))
