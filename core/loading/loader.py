@@ -12,6 +12,7 @@ from django.db import connection, transaction
 from django.db.models.functions import Left
 
 from core import actor
+from core.database import triggers
 from core.loading.columns import EXTRA
 from core.loading.exporting import value_at
 from core.loading.identity import Identities
@@ -30,10 +31,6 @@ from core.wire.serializers import RecordSerializer
 CHUNK_ROWS, CHUNK_CHARACTERS = 2000, 2_000_000
 #: Stored records of this length and more are fetched one at a time.
 PREFETCHED = 4000
-#: Without this setting, every call of a trigger raises and catches an error, at a cost that grows with the load.
-NO_TRIGGER_IS_IGNORED = (
-    "SELECT set_config('pgtrigger.ignore', coalesce(nullif(current_setting('pgtrigger.ignore', true), ''), '{}'), true)"
-)
 
 
 @dataclass
@@ -63,7 +60,7 @@ def load(
     """Every invalid row goes to `reject`. Unless they are to be skipped, one is enough to undo the whole load."""
     report, identities = Report(), Identities(resource, match)
     with actor.acting("load"), transaction.atomic(), connection.cursor() as cursor:
-        cursor.execute(NO_TRIGGER_IS_IGNORED)
+        triggers.prepare_for_many_rows()
         cursor.execute("CREATE TEMPORARY TABLE loaded (id uuid PRIMARY KEY, place text)")
         for chunk in _chunks(rows):
             _Chunk(resource, report, stale_rows).store(

@@ -8,6 +8,7 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Min
 
+from core.database import triggers
 from core.database.sql import id_among
 from core.models import update_stamp
 from core.problems import Outdated, digest
@@ -46,6 +47,7 @@ def make_batch(
     if seen is not None and seen != digest_of(going, run.start, run.end):
         raise Outdated
     if batch:
+        triggers.prepare_for_many_rows()
         going.update(batch_voucher_id=batch.pk, **update_stamp())
     return batch, list(set(locked) - set(ready))
 
