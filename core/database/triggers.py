@@ -10,3 +10,4 @@ def prepare_for_many_rows() -> None:
     ignored = "coalesce(nullif(current_setting('pgtrigger.ignore', true), ''), '{}')"
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT set_config('pgtrigger.ignore', {ignored}, true)")
+        cursor.execute("DISCARD PLANS")  # one that was made while a table was small reads all of it, for every row

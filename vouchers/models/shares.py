@@ -103,7 +103,7 @@ def _changed(columns: str) -> str:
 
 def on_vouchers() -> list[pgtrigger.Trigger]:
     """Any update makes missing shares. So to make all anew, delete them, and set each voucher's amount to itself."""
-    lacking = "SELECT id FROM new_rows WHERE (SELECT 1 FROM finance_share WHERE voucher_id = id LIMIT 1) IS NULL"
+    lacking = "SELECT id FROM new_rows WHERE (SELECT count(*) FROM finance_share WHERE voucher_id = id) = 0"
     return [
         _trigger(pgtrigger.Insert, "SELECT id FROM new_rows"),
         _trigger(pgtrigger.Update, f"SELECT id FROM {_changed(OF_A_VOUCHER)} UNION ALL {lacking}"),
