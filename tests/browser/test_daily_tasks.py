@@ -148,7 +148,7 @@ def test_circulation_release_a_held_notice(staff, api, library, mail):
     staff.press("Release")
     staff.sees("however late they are")
     staff.press("Release")
-    staff.sees("Released 1 voucher.")
+    staff.sees("Released 1.")
 
     [message] = received()
     assert "The Moonstone" in message.get_body(["plain"]).get_content()
