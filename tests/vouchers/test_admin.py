@@ -115,9 +115,9 @@ def test_the_list_shows_why_vouchers_are_held_and_releases_the_selected(download
 
 def test_a_release_for_a_new_export_needs_a_reason_and_is_shown_with_its_author(downloads, staff):
     url = f"{ADMIN}/voucher/{downloads.voucher()['id']}"
-    assert buttons(staff, url) == []
+    assert buttons(staff, url) == ["mark_paid"]
     downloads.export()
-    assert buttons(staff, url) == ["release_for_export"]
+    assert sorted(buttons(staff, url)) == ["mark_paid", "release_for_export"]
     assert errors(press(staff, url, "release_for_export", reason=" ", **CONFIRM)) == ["This field is required."]
     assert not Decision.objects.exists()
     assert "<td>acquisitions</td>" in press(staff, url, "release_for_export", reason="Lost", **CONFIRM).text
